@@ -1,0 +1,86 @@
+"""The `hgl` command. Commands import their tasks when they run, so that help is instant."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+import click
+
+from hgl_cli import __version__
+from hgl_cli.core.errors import InputError, RunError
+from hgl_cli.core.progress import Advance, listener
+
+# Each command is the function of that name in a module of this package.
+COMMANDS = {
+    "restore": "restore",
+    "label": "tables",
+    "interpolate": "tables",
+    "inpaint": "experiments",
+    "ssl": "experiments",
+    "signal": "experiments",
+    "continuum": "experiments",
+    "reproduce": "reproduce",
+    "report": "stored",
+    "config": "stored",
+    "cache": "stored",
+}
+
+
+class BadInput(click.ClickException):
+    exit_code = 2
+
+
+@contextmanager
+def _bar(description: str, total: int | None) -> Iterator[Advance]:
+    from tqdm import tqdm
+
+    with tqdm(desc=description, total=total, delay=0.5, leave=False, disable=None) as bar:
+        yield bar.update
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    from tqdm import tqdm
+
+    tqdm.write(f"Warning: {message}", file=sys.stderr)
+
+
+class Commands(click.Group):
+    """Finds the commands, and turns their errors and warnings into one-line messages."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        return getattr(import_module(f"hgl_cli.commands.{COMMANDS[cmd_name]}"), cmd_name)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        token = listener.set(_bar)
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = _show_warning
+                return super().invoke(ctx)
+        except InputError as error:
+            raise BadInput(str(error)) from None
+        except BrokenPipeError:
+            raise
+        except (RunError, OSError) as error:
+            raise click.ClickException(str(error)) from None
+        except MemoryError:
+            raise click.ClickException("Out of memory. Use fewer points or a smaller k.") from None
+        finally:
+            listener.reset(token)
+
+
+@click.group("hgl", cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="hgl")
+def main() -> None:
+    """Fill in missing values with the hypergraph p-Laplacian equation.
+
+    For your own data, start with restore, label or interpolate. For the paper, start with
+    inpaint, ssl or reproduce.
+    """

@@ -1,0 +1,21 @@
+"""Progress of slow work. It is silent unless a front end listens."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+
+Advance = Callable[[int], object]
+Listener = Callable[[str, int | None], AbstractContextManager[Advance]]
+
+listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def progress(description: str, total: int | None = None) -> Iterator[Advance]:
+    """Announce `total` steps of work, and yield a function to call with the steps just done."""
+    show = listener.get()
+    if show is None:
+        yield lambda steps: None
+    else:
+        with show(description, total) as advance:
+            yield advance

@@ -1,0 +1,1 @@
+"""Iterations that solve the equations of the methods."""

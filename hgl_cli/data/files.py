@@ -1,0 +1,63 @@
+"""Safe writing: a file is either complete or untouched."""
+
+import os
+import secrets
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from hgl_cli.core.errors import InputError
+
+PARTIAL_SUFFIX = ".hgl-partial"
+
+
+@contextmanager
+def atomic_write(path: Path) -> Iterator[BinaryIO]:
+    """Yield a binary file that replaces `path` once it is whole and on disk."""
+    path = path.resolve()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}")
+    try:
+        with partial.open("x+b") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            partial.chmod(path.stat().st_mode)
+        partial.replace(path)
+    except OSError as error:
+        error.filename = error.filename or str(path)
+        raise
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_write(path) as file:
+        file.write(text.encode())
+
+
+def require_writable(folder: Path) -> None:
+    """Create `folder` if needed, and fail now if files cannot be written in it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        cause = "a file has that name" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(
+            f"Cannot write to the folder {folder}: {cause}. Choose another folder."
+        ) from None
+
+
+def check_output(path: Path, inputs: Iterable[Path], overwrite: bool) -> None:
+    """Fail now if `path` cannot be written, or holds a file that the user did not give up."""
+    if path.is_dir():
+        raise InputError(f"The output {path} is a folder. Give a file name.")
+    if path.exists() and not overwrite:
+        is_input = any(source.exists() and path.samefile(source) for source in inputs)
+        problem = "is one of the inputs" if is_input else "already exists"
+        raise InputError(f"The output {path} {problem}. Choose another name, or pass --overwrite.")
+    require_writable(path.parent)

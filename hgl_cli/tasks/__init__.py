@@ -1,0 +1,1 @@
+"""The jobs behind the commands: a typed config in, a result out."""
