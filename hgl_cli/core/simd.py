@@ -60,6 +60,17 @@ def load(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def item(typing: Any, array: Any, offset: Any) -> Any:
+    """Read one element of `array`, without Numba's test for a negative index."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        return builder.load(builder.gep(data, [args[1]]))
+
+    return array.dtype(array, types.intp), emit
+
+
+@intrinsic
 def store(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Write one vector to `array`, starting at a flat offset."""
 
@@ -129,6 +140,31 @@ def lowest_bit(typing: Any, bits: Any) -> Any:
         return builder.cttz(args[0], ir.IntType(1)(0))
 
     return types.int64(types.int64), emit
+
+
+@intrinsic
+def byte_distance(typing: Any, array: Any, first: Any, second: Any, length: Any) -> Any:
+    """Return the squared distance between two runs of bytes; `length` is a multiple of 32."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        raw, wide = (ir.VectorType(ir.IntType(bits), 32) for bits in (8, 32))
+        half = ir.VectorType(ir.IntType(32), 16)
+        sums = cgutils.alloca_once_value(builder, ir.Constant(half, None))
+        with cgutils.for_range_slice(builder, args[3].type(0), args[3], args[3].type(32)) as loop:
+            at = (builder.gep(data, [builder.add(start, loop[0])]) for start in args[1:3])
+            a, b = (builder.load(builder.bitcast(p, raw.as_pointer()), align=1) for p in at)
+            gap = builder.sub(builder.zext(a, wide), builder.zext(b, wide))
+            square = builder.mul(gap, gap)
+            # Adding neighbouring lanes is the pattern that x86 has one instruction for.
+            even, odd = (
+                builder.shuffle_vector(square, square, ir.Constant(half, list(range(r, 32, 2))))
+                for r in (0, 1)
+            )
+            builder.store(builder.add(builder.load(sums), builder.add(even, odd)), sums)
+        return _call(builder, "vector.reduce.add", half.element, builder.load(sums))
+
+    return types.int32(array, types.intp, types.intp, types.intp), emit
 
 
 def _lanewise(build: Callable[[Any, Any, Any], Any]) -> Any:

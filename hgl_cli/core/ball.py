@@ -1,0 +1,110 @@
+"""Hypergraphs of balls: eq. 1.1, and the general operator of eq. 2.1."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import cKDTree
+from scipy.special import hyp1f1
+
+from hgl_cli.core.checks import Array, as_points, real_number
+from hgl_cli.core.errors import InputError, unknown
+from hgl_cli.core.hypergraph import MAX_LINKS, Hypergraph
+
+KERNELS = ("flat", "gaussian")
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """The kernel eta on [0, 1]: 1, or exp(-(t / width)^2)."""
+
+    name: str = "flat"
+    width: float = 0.5
+
+    def __post_init__(self) -> None:
+        if self.name not in KERNELS:
+            raise unknown("kernel", self.name, KERNELS)
+        real_number(self.width, "width", strict=True)
+
+    def __call__(self, t: Array) -> Array:
+        return np.ones_like(t) if self.name == "flat" else np.exp(-((t / self.width) ** 2))
+
+    def _radial_moment(self, power: int) -> float:
+        """Return the integral of eta(t) t^(power - 1) over [0, 1]."""
+        decay = 0.0 if self.name == "flat" else self.width**-2
+        return float(hyp1f1(power / 2, power / 2 + 1, -decay)) / power
+
+    def sigma_1(self, dimension: int) -> float:
+        """Return half the integral of eta(|y|) y_1^2 over the unit ball."""
+        half_sphere = math.pi ** (dimension / 2) / math.gamma(dimension / 2)
+        return half_sphere * self._radial_moment(dimension + 2) / dimension
+
+    def reach(self, p: float, dimension: int) -> float:
+        """Return k(p) = sqrt((p - 2) sigma_1 / sigma_2), the radius of max and min over eps."""
+        if self.name == "flat":
+            return math.sqrt((p - 2) / (dimension + 2))
+        ratio = self._radial_moment(dimension + 2) / self._radial_moment(dimension) / dimension
+        return math.sqrt((p - 2) * ratio)
+
+
+def _balls(tree: cKDTree, radius: float, eta: Kernel) -> sparse.csr_array:
+    """Return the matrix of eta(|x_i - x_j| / radius) over the closed balls."""
+    identity = sparse.eye_array(tree.n, format="csr")
+    if radius == 0:
+        return identity
+    sample = tree.data[:: max(1, tree.n // 1000)]
+    links = tree.query_ball_point(sample, radius, return_length=True).mean() * tree.n
+    if links > MAX_LINKS:
+        raise InputError(
+            f"A radius of {radius:g} gives about {links:,.0f} links, above the limit of "
+            f"{MAX_LINKS:,}. Use a smaller radius."
+        )
+    i, j = tree.query_pairs(radius, output_type="ndarray").T.astype(np.int32)
+    data = np.ones(len(i))
+    if eta.name != "flat":
+        data = eta(np.sqrt(sum((axis[i] - axis[j]) ** 2 for axis in tree.data.T)) / radius)
+    upper = sparse.csr_array((data, (i, j)), (tree.n, tree.n))
+    return sparse.csr_array(upper + identity + upper.T)
+
+
+def ball_hypergraph(
+    points: Any, radius: float, *, p: float | None = None, kernel: str = "flat", width: float = 0.5
+) -> Hypergraph:
+    """Build the hypergraph of closed balls, on which the method "hgl" solves eq. 2.1.
+
+    Point i averages, with weights eta(|x_i - x_j| / radius), the maximum and minimum over the ball
+    of radius k(p) * radius around each x_j.
+
+    Parameters
+    ----------
+    points : array_like of shape (n, d)
+    radius : float
+    p : float, optional
+        The exponent of the limiting p-Laplacian, at least 2; it warns if p <= d. By default
+        k(p) = 1, which with the flat kernel is eq. 1.3 on the hyperedges of eq. 1.1 (p = d + 4).
+    kernel : {"flat", "gaussian"}
+        eta(t) = 1, or exp(-(t / width)^2).
+    width : float
+        Width of the Gaussian kernel, as a share of the radius.
+
+    Returns
+    -------
+    Hypergraph
+    """
+    cloud = as_points(points).astype(np.float64)
+    radius, eta = real_number(radius, "radius", strict=True), Kernel(kernel, width)
+    dimension = cloud.shape[1]
+    reach = 1.0 if p is None else eta.reach(real_number(p, "p", 2), dimension)
+    if p is not None and p <= dimension:
+        warnings.warn(
+            f"p = {p:g} does not exceed the dimension {dimension}: with few labels the solution "
+            "collapses into spikes as the cloud grows.",
+            stacklevel=2,
+        )
+    tree = cKDTree(cloud)
+    averages, order = _balls(tree, radius, eta), tree.indices.astype(np.int32)
+    members = averages if reach == 1 else _balls(tree, reach * radius, Kernel())
+    return Hypergraph(members, order, _averages=averages, search="tree")

@@ -1,0 +1,75 @@
+"""The registry of methods. It imports no numerical library.
+
+A method is a module of this package with a function ``run(problem, *, parameters...) -> Fit``,
+and, if it has parameters, a function ``check(parameters...)`` that rejects bad values.
+"""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from hgl_cli.core.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from hgl_cli.core.problem import Fit, Problem
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str  # Its module has this name, with underscores.
+    title: str  # For tables and plots.
+    monotone: bool = True  # Solved as u = T(u), so it can be certified and plainly iterated.
+    interpolates: bool = True  # Otherwise its values are only class scores.
+
+    @property
+    def _module(self) -> ModuleType:
+        return import_module(f"{__name__}.{self.name.replace('-', '_')}")
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """The method's parameters, with their default values."""
+        parameters = inspect.signature(self._module.run).parameters.values()
+        return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+
+    @property
+    def needs_image(self) -> bool:
+        return "shape" in self.defaults
+
+    def check(self, parameters: Mapping[str, Any], solver: str, certify: bool) -> None:
+        """Reject parameters and options that this method cannot take."""
+        for name in parameters:
+            if name not in self.defaults:
+                raise unknown(f"{self.name} parameter", name, self.defaults)
+        if self.defaults:
+            self._module.check(**{**self.defaults, **parameters})
+        if not self.monotone and (certify or solver != "auto"):
+            option = "certify" if certify else f"The solver {solver!r}"
+            able = ", ".join(method.name for method in METHODS.values() if method.monotone)
+            raise InputError(f"{option} is not available for {self.name}, only for: {able}.")
+
+    def run(self, problem: "Problem", parameters: Mapping[str, Any]) -> "Fit":
+        return self._module.run(problem, **parameters)
+
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method("gl", "GL"),
+        Method("hgl", "HGL"),
+        Method("p-laplace", "p-Laplacian", monotone=False),
+        Method("infinity", "Infinity-Laplacian"),
+        Method("game", "Game p-Laplacian"),
+        Method("hypergraph-energy", "Hypergraph energy", monotone=False),
+        Method("wnll", "WNLL"),
+        Method("poisson", "Poisson", monotone=False, interpolates=False),
+    )
+}
+
+
+def find_method(name: str) -> Method:
+    if not isinstance(name, str) or name not in METHODS:
+        raise unknown("method", name, METHODS)
+    return METHODS[name]

@@ -1,0 +1,79 @@
+"""The hypergraph Laplacian, eqs. 1.3, 2.1 and 5.2:
+
+sum_{e containing i} w_ie (max_e u + min_e u - 2 u_i) = 0.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from hgl_cli.core.checks import Array
+from hgl_cli.core.hypergraph import Hypergraph
+from hgl_cli.core.parallel import kernel
+from hgl_cli.core.problem import Fit, Problem
+from hgl_cli.core.simd import Lanes, item, load, maximum, minimum, splat, store
+from hgl_cli.core.solvers.blocks import empty, over_rows
+from hgl_cli.core.solvers.driver import solve_equation
+from hgl_cli.core.solvers.equation import Equation, Rows, extreme_shares, mean_gap
+from hgl_cli.core.solvers.reach import hops_from
+
+MAX_RELAXED_LINKS = 30_000_000
+
+
+@kernel
+def midranges(
+    starts: Array, members: Array, u: Array, out: Array, lanes: Lanes, start: int, stop: int
+) -> None:
+    """out_e = (max_e u + min_e u) / 2."""
+    width = len(lanes)
+    for edge in range(start, stop):
+        first, last = starts[edge], starts[edge + 1]
+        low = high = load(u, item(members, last - 1) * width, lanes)
+        for at in range(first, last - 1, 2):
+            a = load(u, item(members, at) * width, lanes)
+            b = load(u, item(members, at + 1) * width, lanes)
+            low, high = minimum(low, minimum(a, b)), maximum(high, maximum(a, b))
+        store(out, edge * width, splat(0.5, low) * (low + high))
+
+
+class HypergraphLaplacian(Equation):
+    """T(u)_i is the weighted mean, over the hyperedges of i, of their midranges."""
+
+    def __init__(self, graph: Hypergraph) -> None:
+        members, incidence = graph._members, graph._incidence
+        self.order = graph._order
+        edge_order = self.order if graph._centred else np.arange(members.shape[0], dtype=np.int32)
+        self.rows = Rows(incidence, self.order, edge_order)
+        self.edges = self.rows if members is incidence else Rows(members, edge_order, self.order)
+        # The balls of eq. 2.1 are symmetric, and otherwise each matrix transposes the other.
+        self._paths = (incidence, members) if graph._averages is None else (members, incidence)
+        self._degrees = incidence @ np.ones(members.shape[0])
+
+    def residual(self, u: Array, free: Array, out: Array) -> None:
+        middles = empty((self.edges.shape[0], u.shape[1]), u.dtype)
+        over_rows(midranges, middles, self.edges.starts, self.edges.columns, u, middles)
+        over_rows(mean_gap, u, self.rows.arrays(u.dtype), middles, u, free, out)
+
+    def hops(self, labeled: Array) -> Array:
+        return hops_from(labeled, *self._paths, self._degrees)
+
+    def relaxation(self) -> sparse.csr_array | None:
+        """Take the mean of each hyperedge for its midrange."""
+        averages, means = self.rows.matrix(), self.edges.matrix()
+        sizes = np.diff(means.indptr)
+        means.data = np.repeat(1 / sizes, sizes)
+        stride = max(1, len(self.order) // 200)
+        return None if (averages[::stride] @ means).nnz * stride > MAX_RELAXED_LINKS else averages @ means
+
+    def derivative(self, u: Array) -> sparse.csr_array:
+        extremes = self.edges.matrix()
+        extremes.data = extreme_shares(extremes.indptr, u[extremes.indices])
+        extremes.eliminate_zeros()
+        return self.rows.matrix() @ extremes
+
+
+def hypergraph_laplacian(graph: Hypergraph) -> HypergraphLaplacian:
+    return graph._derive("hgl", lambda: HypergraphLaplacian(graph))
+
+
+def run(problem: Problem) -> Fit:
+    return solve_equation(hypergraph_laplacian(problem.graph), problem)

@@ -1,0 +1,9 @@
+"""The graph infinity-Laplacian:  max_j w_ij (u_j - u_i) + min_j w_ij (u_j - u_i) = 0."""
+
+from hgl_cli.core.methods.game import TugOfWar
+from hgl_cli.core.problem import Fit, Problem
+from hgl_cli.core.solvers.driver import solve_equation
+
+
+def run(problem: Problem) -> Fit:
+    return solve_equation(TugOfWar(problem.graph, noise=0.0, tug=1.0), problem)

@@ -1,0 +1,64 @@
+"""Poisson learning of Calder, Cook, Thorpe and Slepcev (2020):
+
+    sum_j w_ij (u_i - u_j) = y_i - mean(y) at labelled points, and 0 elsewhere,
+
+with sum_i d_i u_i = 0, for the symmetric part of w and degrees d without self-loops. Labels are
+sources, so u holds class scores and does not interpolate. On a disconnected graph each component
+is solved with its own mean label, and offset by how that differs from the overall mean.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from hgl_cli.core.checks import Array
+from hgl_cli.core.hypergraph import Hypergraph
+from hgl_cli.core.methods.gl import symmetric_laplacian
+from hgl_cli.core.problem import Fit, Problem
+from hgl_cli.core.solvers.blocks import WIDTHS, as_block, peak, zeros
+from hgl_cli.core.solvers.equation import Equation
+from hgl_cli.core.solvers.krylov import correction
+from hgl_cli.core.solvers.reach import NEGLIGIBLE
+
+
+def _components(graph: Hypergraph) -> Array:
+    return connected_components(graph.weights > NEGLIGIBLE * graph.weights.max(), directed=False)[1]
+
+
+def _group_means(values: Array, groups: Array, weights: Array, count: int) -> Array:
+    selector = sparse.csr_array((weights, (groups, np.arange(len(groups)))), (count, len(groups)))
+    return (selector @ values) / np.maximum(selector.sum(axis=1), 1e-300)[:, None]
+
+
+def _potential(equation: Equation, source: Array, free: Array, problem: Problem) -> Fit:
+    """Solve u = T(u) + source. Far from the labels u is n times smaller, and so is the goal."""
+    right = as_block(source, np.float64)
+    u, r = zeros(right.shape, np.float64), right.copy()
+    goals, sweeps = peak(right) * max(problem.tol / len(u), 1e-13), 0
+    while (peak(r) > goals).any() and sweeps + 3 <= problem.max_iter:
+        step, used = correction(equation, r, free, goals / 2, problem.max_iter - sweeps, np.float64)
+        u += np.nan_to_num(step)
+        equation.residual(u, free, r)
+        r += right
+        sweeps += used + 1
+    return Fit(u[:, : source.shape[1]], (peak(r) <= goals).all(), sweeps, peak(r).max(), ~free)
+
+
+def run(problem: Problem) -> Fit:
+    graph, labeled = problem.graph, problem.labeled
+    equation, component = symmetric_laplacian(graph), graph._derive("parts", lambda: _components(graph))
+    count, order = component.max() + 1, equation.order
+    degrees = (graph.weights.sum(axis=0) + graph.weights.sum(axis=1)) / 2
+    means = _group_means(problem.values, component[labeled], np.ones(len(labeled)), count)
+    source = np.zeros((graph.n_points, means.shape[1]))
+    source[labeled] = (problem.values - means[component[labeled]]) / degrees[labeled, None]
+    reached = np.isin(component, component[labeled])
+    fits = [
+        _potential(equation, source[order, at : at + WIDTHS[-1]], reached[order], problem)
+        for at in range(0, source.shape[1], WIDTHS[-1])
+    ]
+    u = np.empty_like(source)
+    u[order] = np.hstack([fit.values for fit in fits])
+    levels = _group_means(u, component, np.maximum(degrees - graph.weights.diagonal(), 0), count)
+    u[reached] += (means - problem.label_mean - levels)[component[reached]]
+    return Fit.joined(u, fits, ~reached)

@@ -1,0 +1,28 @@
+"""The weighted nonlocal Laplacian of Shi, Osher and Zhu (2017):
+
+    sum_j (m_i w_ij + m_j w_ji) (u_j - u_i) = 0,
+
+where m is n / N at the N labelled points and 1 elsewhere.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from hgl_cli.core.checks import Array
+from hgl_cli.core.problem import Fit, Problem
+from hgl_cli.core.solvers.driver import solve_equation
+from hgl_cli.core.solvers.equation import Linear
+
+
+def label_masses(problem: Problem) -> Array:
+    """Return m: the labels together weigh as much as the whole cloud."""
+    masses = np.ones(problem.graph.n_points)
+    masses[problem.labeled] = len(masses) / len(problem.labeled)
+    return masses
+
+
+def run(problem: Problem) -> Fit:
+    outgoing = sparse.csr_array(problem.graph.weights, copy=True)
+    outgoing.data *= np.repeat(label_masses(problem), np.diff(outgoing.indptr))
+    weights = outgoing + outgoing.T
+    return solve_equation(Linear(weights, problem.graph._order, transposed=weights), problem)

@@ -1,0 +1,1 @@
+"""Neighbour search: by tree, by an exact pruned scan, or approximate."""

@@ -1,0 +1,95 @@
+"""Exact search in few dimensions, by a k-d tree that also knows the widest sigma of each node."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hgl_cli.core.checks import Array
+from hgl_cli.core.parallel import kernel
+from hgl_cli.core.search.points import spatial_order, squared_distance
+from hgl_cli.core.search.ranking import Ranking, horizon, limit, offer, rank
+
+LEAF = 32
+
+
+class Tree(NamedTuple):
+    """Points in tree order. Node v has the children 2v and 2v + 1; the root is node 1."""
+
+    points: Array
+    order: Array
+    low: Array
+    high: Array
+
+    def search(self, start: int, ranking: Ranking, sigma2: Array) -> None:
+        """Complete the heaps of the points from `start` on; `sigma2` is in tree order."""
+        _descend(*self, sigma2, _node_maxima(sigma2, len(self.low) // 2), start, *ranking)
+
+
+def build_tree(points: Array) -> Tree:
+    order = spatial_order(points, LEAF)
+    ordered = points[order]
+    leaves = 1 << int(np.ceil(np.log2(max(len(points) / LEAF, 1))))
+    columns = np.array(ordered.T, np.float64, order="C")
+    low = np.column_stack([-_node_maxima(-column, leaves) for column in columns])
+    high = np.column_stack([_node_maxima(column, leaves) for column in columns])
+    return Tree(ordered, order, low, high)
+
+
+@kernel
+def _node_maxima(values: Array, leaves: int) -> Array:
+    maxima = np.full(2 * leaves, -np.inf)
+    for i, value in enumerate(values):
+        maxima[leaves + i // LEAF] = max(maxima[leaves + i // LEAF], value)
+    for node in range(leaves - 1, 0, -1):
+        maxima[node] = max(maxima[2 * node], maxima[2 * node + 1])
+    return maxima
+
+
+@kernel(inline="always")
+def _box_distance(points: Array, i: int, low: Array, high: Array, node: int) -> float:
+    result = 0.0
+    for axis in range(points.shape[1]):
+        gap = max(low[node, axis] - points[i, axis], points[i, axis] - high[node, axis], 0.0)
+        result += gap * gap
+    return result * (1 - 1e-12)
+
+
+@kernel
+def _descend(
+    points: Array,
+    order: Array,
+    low: Array,
+    high: Array,
+    sigma2: Array,
+    widest: Array,
+    start: int,
+    keys: Array,
+    indices: Array,
+    radius: Array,
+    last: Array,
+) -> None:
+    leaves = len(low) // 2
+    nodes, gaps = np.empty(64, np.int64), np.empty(64)
+    for row in range(len(keys)):
+        i = start + row
+        a, b = horizon(keys[row, 0], sigma2[i], radius[row])
+        nodes[0], gaps[0], pending = 1, 0.0, 1
+        while pending:
+            pending -= 1
+            node = nodes[pending]
+            if widest[node] < 0 or gaps[pending] > limit(a, b, sigma2[i], widest[node]):
+                continue
+            if node < leaves:
+                left = _box_distance(points, i, low, high, 2 * node)
+                right = _box_distance(points, i, low, high, 2 * node + 1)
+                closer = 2 * node + (right < left)
+                nodes[pending], gaps[pending] = closer ^ 1, max(left, right)
+                nodes[pending + 1], gaps[pending + 1] = closer, min(left, right)
+                pending += 2
+                continue
+            for j in range((node - leaves) * LEAF, min((node - leaves + 1) * LEAF, len(points))):
+                distance2 = squared_distance(points, i, j)
+                if distance2 <= limit(a, b, sigma2[i], sigma2[j]):
+                    key = rank(distance2, order[j], sigma2[i], sigma2[j], radius[row], last[row])
+                    if offer(keys, indices, row, key, order[j]):
+                        a, b = horizon(keys[row, 0], sigma2[i], radius[row])

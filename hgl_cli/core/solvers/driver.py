@@ -1,0 +1,173 @@
+"""Solves u = T(u) with the labels held fixed: which iteration runs, and when it stops."""
+
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from hgl_cli.core.checks import Array
+from hgl_cli.core.problem import Fit, Problem
+from hgl_cli.core.progress import Advance, progress
+from hgl_cli.core.solvers.anderson import mixed_sweeps, plain_sweeps
+from hgl_cli.core.solvers.blocks import WIDTHS, as_block, peak, zeros
+from hgl_cli.core.solvers.certify import bracket
+from hgl_cli.core.solvers.equation import Equation, Linear
+from hgl_cli.core.solvers.krylov import correction
+from hgl_cli.core.solvers.newton import Newton
+
+DEEP = 40  # Steps from a label beyond which sweeps are too slow, and Newton's method goes first.
+TRIAL = 400  # Sweeps after which Newton's method is tried on any cloud.
+SAFETY = 2.0  # Factor on the estimated error.
+PROBE_SETTLED = 0.1
+SINGLE_PRECISION_FLOOR = 3e-7  # The smallest residual to ask of float32.
+
+
+class _Run:
+    """One group of columns, in solver order, each scaled to mean 0 and a label range of 1.
+
+    The block has one spare column, which measures how much error a residual can hide.
+    """
+
+    def __init__(
+        self, equation: Equation, problem: Problem, u: Array, free: Array, advance: Advance
+    ) -> None:
+        self.equation, self.problem, self.free, self.advance = equation, problem, free, advance
+        self.columns = self.spare = u.shape[1]
+        self.u = as_block(np.column_stack([u, np.zeros(len(u))]), np.float64)
+        self.box = np.stack([self.u[~free].min(axis=0), self.u[~free].max(axis=0)])
+        self.sweeps = 0
+
+    def _budget(self, most: int) -> int:
+        return max(0, min(most, self.problem.max_iter - self.sweeps))
+
+    def _count(self, sweeps: int = 1) -> None:
+        self.sweeps += sweeps
+        self.advance(sweeps)
+
+    def residual(self) -> Array:
+        r = zeros(self.u.shape, np.float64)
+        self.equation.residual(self.u, self.free, r)
+        return r
+
+    def fixed_point(self) -> bool:
+        """The paper's rule: stop when a sweep changes no value by more than tol."""
+        for step in islice(plain_sweeps(self.equation, self.u, self.free), self.problem.max_iter):
+            self._count()
+            if step.max() <= self.problem.tol:
+                return True
+        return False
+
+    def krylov(self, most: int) -> bool:
+        """Stop when max h * |residual| <= tol, where h = T(h) + 1 fills the spare column.
+
+        h counts the steps of a random walk to a label, so that product bounds the error.
+        Corrections are found in float32 for as long as that makes headway.
+        """
+        end, dtype, last = self.sweeps + self._budget(most), np.float32, np.inf
+        while True:
+            r = self.residual()
+            r[self.free, self.spare] += 1
+            left, longest_walk = peak(r), max(1.0, self.u[:, self.spare].max())
+            goals = np.full(len(left), self.problem.tol / (2 * longest_walk))
+            goals[self.spare] = 0.5
+            if (left <= goals).all():
+                return True
+            if self.sweeps + 2 > end or ((left / goals).max() > last and dtype == np.float64):
+                return False
+            if np.isfinite(last) and (left / goals).max() > last:
+                dtype, last = np.float64, np.inf
+            elif longest_walk > 1:
+                last = (left / goals).max() / 2
+            else:  # Before the first correction, guess the walk from the share of labels.
+                goals[: self.columns] *= np.mean(~self.free) / 10
+            aims = np.maximum(goals / 2, left * (1e-5 if dtype == np.float32 else 1e-11))
+            budget = min(end - self.sweeps, 1000)
+            step, sweeps = correction(self.equation, r, self.free, aims, budget, dtype)
+            self._count(max(sweeps, 1))
+            usable = np.isfinite(peak(step))
+            self.u += step if usable.all() else np.where(usable, step, 0)
+            if not usable.all():
+                last = 0.0
+
+    def anderson(self, most: int) -> bool:
+        """Stop when the residual, times the error per residual seen on a probe, is within tol.
+
+        The probe is the spare column: it starts at 1 with all labels 0, so its value is its
+        error. It has to settle, which exposes parts of the cloud that labels reach only weakly.
+        """
+        box = self.box.copy()
+        box[:, self.spare] = -1, 1
+        self.u[:, self.spare] = self.free
+        end, tol = self.sweeps + self._budget(most), self.problem.tol / SAFETY
+        gain, settled, converged = 1.0, False, False
+        for dtype in (np.float32, np.float64):
+            u: Any = as_block(self.u, dtype)
+            for left in islice(mixed_sweeps(self.equation, u, self.free, box), end - self.sweeps):
+                self._count()
+                if not settled:
+                    error = np.abs(u[:, self.spare]).max()
+                    gain = max(gain, error / max(left[self.spare], 1e-30))
+                    settled = error < PROBE_SETTLED
+                worst = left[: self.columns].max()
+                coarse = dtype == np.float32 and tol / gain < SINGLE_PRECISION_FLOOR
+                converged = settled and gain * worst <= tol and not coarse
+                if converged or (coarse and worst < 30 * SINGLE_PRECISION_FLOOR):
+                    break
+            self.u[self.free] = u[self.free]
+            if converged:
+                break
+        return bool(converged)
+
+    @cached_property
+    def newton_setup(self) -> Newton | None:
+        relaxation = self.equation.relaxation()
+        return None if relaxation is None else Newton(self.equation, self.free, relaxation)
+
+    def newton(self) -> bool:
+        """Stop when a Newton step, which estimates the error, is within tol / 4."""
+        if self.newton_setup is None:
+            return False
+        outcomes = []
+        for u, box in zip(self.u.T[: self.columns], self.box.T, strict=False):
+            if self.sweeps == 0:
+                self.newton_setup.relax(u)
+            budget = self._budget(self.problem.max_iter)
+            outcomes.append(self.newton_setup.solve(u, self.problem.tol, budget, box))
+        self._count(max(sweeps for _, sweeps in outcomes))
+        return all(converged for converged, _ in outcomes)
+
+    def accelerated(self, deep: bool) -> bool:
+        sweep = self.krylov if isinstance(self.equation, Linear) else self.anderson
+        converged = (not deep and sweep(TRIAL)) or self.newton()
+        return converged or self.anderson(self.problem.max_iter)
+
+
+def solve_equation(equation: Equation, problem: Problem) -> Fit:
+    """Solve u = T(u) off the labels. Points that no label reaches keep the mean of the labels."""
+    hops, order = equation.hops(problem.labeled), equation.order
+    free, deep = (hops > 0)[order], hops.max() > DEEP
+    u = problem.scaled_start()[order]
+    fit = Fit(np.empty_like(u), converged=True, iterations=0, residual=0.0, unreached=hops < 0)
+    bounds = np.stack([u, u]) if problem.certify else None
+    with progress("Solving") as advance:
+        for start in range(0, u.shape[1] if free.any() else 0, WIDTHS[-1] - 1):
+            group = slice(start, start + WIDTHS[-1] - 1)
+            run = _Run(equation, problem, u[:, group], free, advance)
+            plain = problem.solver == "fixed-point"
+            fit.converged &= run.fixed_point() if plain else run.accelerated(deep)
+            np.clip(run.u, *run.box, out=run.u)
+            u[:, group] = run.u[:, : run.columns]
+            left = peak(run.residual())[: run.columns]
+            fit.residual = max(fit.residual, float((left * problem.label_range[group]).max()))
+            if bounds is not None:
+                newton = vars(run).get("newton_setup")
+                bounds[:, :, group], sweeps = bracket(equation, u[:, group], free, problem, newton)
+                run.sweeps += sweeps
+            fit.iterations = max(fit.iterations, run.sweeps)
+    position = np.empty_like(order)
+    position[order] = np.arange(len(order))
+    fit.values = problem.unscale(u[position])
+    if bounds is not None:
+        fit.bounds = problem.unscale_bounds(bounds[0, position], bounds[1, position], hops < 0)
+    return fit

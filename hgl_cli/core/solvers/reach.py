@@ -1,0 +1,48 @@
+"""Which points the labels reach, and in how many steps."""
+
+import numpy as np
+from scipy import sparse
+
+from hgl_cli.core.checks import Array
+from hgl_cli.core.parallel import kernel
+
+# A link below this share of a point's total weight is lost in rounding, so it carries no label.
+NEGLIGIBLE = 1e-12
+
+
+@kernel
+def _spread(
+    labeled: Array, edge_starts: Array, edges: Array, listeners: tuple[Array, ...], floors: Array
+) -> Array:
+    starts, points, weights = listeners
+    hops = np.full(len(floors), -1, np.int32)
+    visited = np.zeros(len(starts) - 1, np.bool_)
+    queue = np.empty(len(floors), np.int64)
+    queue[: len(labeled)], hops[labeled] = labeled, 0
+    head, tail = 0, len(labeled)
+    while head < tail < len(queue):
+        source = queue[head]
+        head += 1
+        for edge in edges[edge_starts[source] : edge_starts[source + 1]]:
+            if not visited[edge]:
+                visited[edge] = True
+                for at in range(starts[edge], starts[edge + 1]):
+                    point = points[at]
+                    if hops[point] < 0 and weights[at] > floors[point]:
+                        hops[point], queue[tail] = hops[source] + 1, point
+                        tail += 1
+    return hops
+
+
+def hops_from(
+    labeled: Array, edges: sparse.csr_array | None, listeners: sparse.csr_array, degrees: Array
+) -> Array:
+    """Return each point's number of steps from a label, or -1 if there is no path.
+
+    A value passes from a point to its row of `edges` (None: to its own row of `listeners`), and
+    from there to the points of that row of `listeners`.
+    """
+    own = np.arange(len(degrees) + 1, dtype=np.int32)
+    pattern = (own, own) if edges is None else (edges.indptr, edges.indices)
+    heard = (listeners.indptr, listeners.indices, listeners.data)
+    return _spread(labeled, *pattern, heard, NEGLIGIBLE * degrees)
