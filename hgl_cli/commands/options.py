@@ -1,8 +1,13 @@
 """Options that several commands share."""
 
+from collections.abc import Callable
+from functools import reduce
 from pathlib import Path
+from typing import Any
 
 import click
+
+from hgl_cli.core.methods import METHODS
 
 INPUT_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 ANY_PATH = click.Path(path_type=Path)
@@ -22,4 +27,36 @@ threads_option = click.option(
     expose_value=False,
     callback=_limit_threads,
     help="Threads to use. Results do not depend on it.  [default: all cores]",
+)
+
+
+def with_options(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Return one decorator that adds `options` in the given order."""
+    return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
+
+
+worker_options = with_options(
+    click.option(
+        "--jobs",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Run trials in N local processes (needs the dask extra).",
+    ),
+    click.option(
+        "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, which you must trust."
+    ),
+)
+
+
+def method_names(image: bool = False, classes: bool = False) -> str:
+    """List the methods that work on any cloud, and if asked those only for images or classes."""
+    return ", ".join(
+        method.name
+        for method in METHODS.values()
+        if (image or not method.needs_image) and (classes or method.interpolates)
+    )
+
+
+overwrite_output = click.option(
+    "--overwrite", is_flag=True, help="Replace the output if it exists."
 )

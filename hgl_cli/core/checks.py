@@ -27,7 +27,9 @@ def as_numbers(values: Any, name: str) -> Array:
         raise InputError(f"{name} must hold real numbers, not values of type {array.dtype}.")
     if array.dtype.kind == "f" and not np.isfinite(array).all():
         position = tuple(np.argwhere(~np.isfinite(np.atleast_1d(array)))[0])
-        where = ", ".join(f"{axis} {i}" for axis, i in zip(("row", "column"), position, strict=False))
+        where = ", ".join(
+            f"{axis} {i}" for axis, i in zip(("row", "column"), position, strict=False)
+        )
         found = "NaN" if np.isnan(np.atleast_1d(array)[position]) else "an infinity"
         raise InputError(f"{name} has {found} at {where} (counting from 0). Remove or replace it.")
     return array

@@ -85,7 +85,9 @@ def hypergraph_from_edges(
     if strengths.shape != (len(edges),):
         raise InputError(f"weights must have shape ({len(edges)},), not {strengths.shape}.")
     if (strengths < 0).any():
-        raise InputError(f"Hyperedge {strengths.argmin()} has a negative weight, {strengths.min():g}.")
+        raise InputError(
+            f"Hyperedge {strengths.argmin()} has a negative weight, {strengths.min():g}."
+        )
     kept = [number for number, edge in enumerate(edges) if edge.size and strengths[number] > 0]
     if not kept:
         raise InputError("There is no hyperedge with members and a positive weight.")

@@ -89,7 +89,9 @@ def _squared_sigmas(distances2: Array, sigma_rank: int) -> Array:
     return sigma2
 
 
-def _heaviest(cloud: _Cloud, k: int, sigma_rank: int, candidates: int | None) -> tuple[Array, Array]:
+def _heaviest(
+    cloud: _Cloud, k: int, sigma_rank: int, candidates: int | None
+) -> tuple[Array, Array]:
     searcher, available = cloud.searcher, len(cloud.kept)
     # One more than the most copies, so that each point meets a distinct one.
     wanted = max(k, sigma_rank, candidates or 0, cloud.most_copies + 1)

@@ -129,7 +129,9 @@ def solve(
     tol = DEFAULT_TOL[solver] if tol is None else real_number(tol, "tol", strict=True)
     max_iter = whole_number(max_iter, "max_iter", 1)
     with use_threads(threads):
-        fit = chosen.run(Problem(graph, indices, columns, tol, max_iter, solver, certify), parameters)
+        fit = chosen.run(
+            Problem(graph, indices, columns, tol, max_iter, solver, certify), parameters
+        )
     if not fit.converged:
         warnings.warn(
             f"{method} did not reach tol={tol:g} in {fit.iterations} iterations (residual "

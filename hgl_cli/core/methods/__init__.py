@@ -23,6 +23,7 @@ class Method:
     title: str  # For tables and plots.
     monotone: bool = True  # Solved as u = T(u), so it can be certified and plainly iterated.
     interpolates: bool = True  # Otherwise its values are only class scores.
+    needs_image: bool = False  # Its points are pixels, and it takes their `shape`.
 
     @property
     def _module(self) -> ModuleType:
@@ -33,10 +34,6 @@ class Method:
         """The method's parameters, with their default values."""
         parameters = inspect.signature(self._module.run).parameters.values()
         return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
-
-    @property
-    def needs_image(self) -> bool:
-        return "shape" in self.defaults
 
     def check(self, parameters: Mapping[str, Any], solver: str, certify: bool) -> None:
         """Reject parameters and options that this method cannot take."""
@@ -65,6 +62,7 @@ METHODS = {
         Method("hypergraph-energy", "Hypergraph energy", monotone=False),
         Method("wnll", "WNLL"),
         Method("poisson", "Poisson", monotone=False, interpolates=False),
+        Method("hyperpatch", "Hyperpatch", monotone=False, needs_image=True),
     )
 }
 

@@ -1,9 +1,13 @@
 """The graph Laplacian, eq. 5.1:  sum_{j in e_i} w_ij (u_j - u_i) = 0."""
 
+from scipy.sparse.csgraph import connected_components
+
+from hgl_cli.core.checks import Array
 from hgl_cli.core.hypergraph import Hypergraph
 from hgl_cli.core.problem import Fit, Problem
 from hgl_cli.core.solvers.driver import solve_equation
 from hgl_cli.core.solvers.equation import Linear
+from hgl_cli.core.solvers.reach import NEGLIGIBLE
 
 
 def laplacian(graph: Hypergraph) -> Linear:
@@ -18,6 +22,16 @@ def symmetric_laplacian(graph: Hypergraph) -> Linear:
         return Linear(weights, graph._order, transposed=weights)
 
     return graph._derive("symmetric", build)
+
+
+def components(graph: Hypergraph) -> Array:
+    """Return the number of each point's connected component, ignoring the direction of links."""
+
+    def build() -> Array:
+        links = graph.weights > NEGLIGIBLE * graph.weights.max()
+        return connected_components(links, directed=False)[1]
+
+    return graph._derive("components", build)
 
 
 def run(problem: Problem) -> Fit:

@@ -62,7 +62,11 @@ class HypergraphLaplacian(Equation):
         sizes = np.diff(means.indptr)
         means.data = np.repeat(1 / sizes, sizes)
         stride = max(1, len(self.order) // 200)
-        return None if (averages[::stride] @ means).nnz * stride > MAX_RELAXED_LINKS else averages @ means
+        return (
+            None
+            if (averages[::stride] @ means).nnz * stride > MAX_RELAXED_LINKS
+            else averages @ means
+        )
 
     def derivative(self, u: Array) -> sparse.csr_array:
         extremes = self.edges.matrix()

@@ -66,7 +66,9 @@ class PMeans(OnLinks):
     def residual(self, u: Array, free: Array, out: Array) -> None:
         rows, points = self.rows.arrays(np.float64), np.flatnonzero(free)
         out[:] = 0
-        map_blocks(lambda a, b: p_mean_gap(rows, self.power, u, out, points[a:b]), len(points), ROWS)
+        map_blocks(
+            lambda a, b: p_mean_gap(rows, self.power, u, out, points[a:b]), len(points), ROWS
+        )
 
     def derivative(self, u: Array) -> sparse.csr_array:
         column = np.array(u[:, None], order="C")

@@ -9,20 +9,13 @@ is solved with its own mean label, and offset by how that differs from the overa
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.hypergraph import Hypergraph
-from hgl_cli.core.methods.gl import symmetric_laplacian
+from hgl_cli.core.methods.gl import components, symmetric_laplacian
 from hgl_cli.core.problem import Fit, Problem
 from hgl_cli.core.solvers.blocks import WIDTHS, as_block, peak, zeros
 from hgl_cli.core.solvers.equation import Equation
 from hgl_cli.core.solvers.krylov import correction
-from hgl_cli.core.solvers.reach import NEGLIGIBLE
-
-
-def _components(graph: Hypergraph) -> Array:
-    return connected_components(graph.weights > NEGLIGIBLE * graph.weights.max(), directed=False)[1]
 
 
 def _group_means(values: Array, groups: Array, weights: Array, count: int) -> Array:
@@ -46,7 +39,7 @@ def _potential(equation: Equation, source: Array, free: Array, problem: Problem)
 
 def run(problem: Problem) -> Fit:
     graph, labeled = problem.graph, problem.labeled
-    equation, component = symmetric_laplacian(graph), graph._derive("parts", lambda: _components(graph))
+    equation, component = symmetric_laplacian(graph), components(graph)
     count, order = component.max() + 1, equation.order
     degrees = (graph.weights.sum(axis=0) + graph.weights.sum(axis=1)) / 2
     means = _group_means(problem.values, component[labeled], np.ones(len(labeled)), count)

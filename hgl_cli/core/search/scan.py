@@ -14,7 +14,18 @@ from hgl_cli.core.parallel import kernel
 from hgl_cli.core.search.panels import GROUP, LEAF, ROUNDING, Panels
 from hgl_cli.core.search.points import squared_distance
 from hgl_cli.core.search.ranking import Ranking, horizon, limit, offer, rank
-from hgl_cli.core.simd import at_most, fma, item, load, lowest_bit, maximum, minimum, splat, store, total
+from hgl_cli.core.simd import (
+    at_most,
+    fma,
+    item,
+    load,
+    lowest_bit,
+    maximum,
+    minimum,
+    splat,
+    store,
+    total,
+)
 
 LANES = (0,) * GROUP
 TILE = 8

@@ -40,7 +40,9 @@ def _upper_bound(
     unbounded = np.repeat([[-1e3], [1e3]], v.shape[1], axis=1)
     if newton is not None:
         for c in range(columns):
-            sweeps += newton.solve(v[:, c], delta[c], problem.max_iter, unbounded[:, c], delta[c])[1]
+            sweeps += newton.solve(v[:, c], delta[c], problem.max_iter, unbounded[:, c], delta[c])[
+                1
+            ]
     elif isinstance(equation, Linear):
         step, used = correction(equation, r + source, free, delta / 2, problem.max_iter, np.float64)
         v += np.nan_to_num(step)

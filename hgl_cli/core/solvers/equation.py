@@ -54,7 +54,11 @@ class Rows:
 
     def arrays(self, dtype: Any) -> tuple[Array, Array, Array]:
         """Return the row starts, the columns, and the shares in the given precision."""
-        return self.starts, self.columns, self._single_shares if dtype == np.float32 else self.shares
+        return (
+            self.starts,
+            self.columns,
+            self._single_shares if dtype == np.float32 else self.shares,
+        )
 
     def matrix(self) -> sparse.csr_array:
         parts = (self.shares, self.columns, self.starts.astype(np.int32))

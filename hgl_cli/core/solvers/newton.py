@@ -52,7 +52,9 @@ class Newton:
         smoothing = 0 if source or isinstance(self.equation, Linear) else SMOOTHING
         sweeps, size, damping, converged = 0, np.inf, 1.0, False
         for _ in range(min(MAX_STEPS, budget // (smoothing + 1))):
-            sweeps += len(list(islice(plain_sweeps(self.equation, block, self.free), smoothing))) + 1
+            sweeps += (
+                len(list(islice(plain_sweeps(self.equation, block, self.free), smoothing))) + 1
+            )
             self.equation.residual(block, self.free, r)
             with serial_blas():
                 step = self._inverse_at(column)(r[self.free, 0] + source)

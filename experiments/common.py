@@ -1,0 +1,34 @@
+"""What the scripts in this folder share: their data, and how they print."""
+
+import numpy as np
+from PIL import Image
+from skimage import data
+
+# hgl's data loaders and tables are private. The scripts reach them only through this module.
+from hgl_cli.data.datasets import load_barbara, load_mnist
+from hgl_cli.report.tables import Table
+
+__all__ = ["load_barbara", "load_mnist", "patches", "photographs", "print_table"]
+
+PHOTOGRAPHS = ("astronaut", "camera", "chelsea", "coffee", "rocket")
+
+
+def photographs():
+    """Return Barbara and five of scikit-image's photographs: central squares, 256 x 256, grey."""
+    images = {"barbara": load_barbara()}
+    for name in PHOTOGRAPHS:
+        grey = Image.fromarray(getattr(data, name)()).convert("L")
+        side = min(grey.size)
+        left, top = (grey.width - side) // 2, (grey.height - side) // 2
+        square = grey.crop((left, top, left + side, top + side))
+        images[name] = np.array(square.resize((256, 256), Image.Resampling.BICUBIC))
+    return images
+
+
+def patches(image):
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(image, 5, "symmetric"), (11, 11))
+    return windows.reshape(image.size, -1)
+
+
+def print_table(caption, header, rows):
+    print(Table(caption, header, rows).markdown(), flush=True)

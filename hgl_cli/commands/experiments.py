@@ -1,0 +1,151 @@
+"""The four experiments."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hgl_cli.commands.options import (
+    ANY_PATH,
+    method_names,
+    threads_option,
+    with_options,
+    worker_options,
+)
+
+if TYPE_CHECKING:
+    from hgl_cli.data.runs import Run
+    from hgl_cli.report.view import View
+    from hgl_cli.tasks.config import Experiment
+
+
+def run_and_draw(config: "Experiment", folder: Path, **options: Any) -> "tuple[Run, View]":
+    from hgl_cli.tasks.runner import run_experiment
+
+    with run_experiment(config, folder, **options) as (run, stored):
+        from hgl_cli.report.view import write_view
+
+        if stored:
+            note = f"{stored} of {len(run.trials)} trials were already stored; --overwrite repeats them."
+            click.echo(note, err=True)
+        return run, write_view(run)
+
+
+def _experiment(
+    task: str,
+    config: str | None,
+    out: Path | None,
+    overwrite: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    **flags: Any,
+) -> None:
+    from hgl_cli.tasks.runner import default_folder
+    from hgl_cli.tasks.settings import load_config
+
+    resolved = load_config(task, config, **flags)
+    folder = out or default_folder(resolved)
+    _, view = run_and_draw(resolved, folder, overwrite=overwrite, jobs=jobs, scheduler=scheduler)
+    click.echo(view.markdown(), nl=False)
+    click.echo(f"\nTables and figures are in {folder}", err=True)
+
+
+def _experiment_options(preset: str, methods: str) -> Callable[[Any], Any]:
+    return with_options(
+        click.option(
+            "--config",
+            metavar="FILE|PRESET",
+            help=f"YAML config; flags override it.  [default: {preset}]",
+        ),
+        click.option(
+            "--method", "methods", multiple=True, metavar="NAME", help=f"Repeatable: {methods}."
+        ),
+        click.option(
+            "--trials",
+            type=click.IntRange(min=1),
+            metavar="N",
+            help="Random draws of each setting.",
+        ),
+        click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Seed of the draws."),
+        click.option(
+            "--certify",
+            is_flag=True,
+            default=None,
+            help="Also prove bounds on each exact solution.",
+        ),
+        click.option(
+            "--out",
+            type=ANY_PATH,
+            metavar="DIR",
+            help="Run folder; an interrupted run carries on in it.  [default: under results/]",
+        ),
+        click.option("--overwrite", is_flag=True, help="Replace the run that the folder holds."),
+        worker_options,
+        threads_option,
+    )
+
+
+_rate = click.option(
+    "--rate",
+    "rates",
+    multiple=True,
+    metavar="R",
+    help="Share that is labelled, as 0.01 or 1%. Repeatable.",
+)
+_data_dir = click.option(
+    "--data-dir", metavar="DIR", help="Folder to look for the data in before the cache."
+)
+
+
+@click.command()
+@click.option("--image", metavar="FILE", help="An undamaged image to use in place of Barbara.")
+@_rate
+@_data_dir
+@_experiment_options("barbara", method_names(image=True))
+def inpaint(**options: Any) -> None:
+    """Run the paper's inpainting experiment.
+
+    It hides most pixels of an image and recovers them on the graph of the true image. To repair a
+    damaged image, use restore.
+    """
+    _experiment("inpaint", **options)
+
+
+@click.command()
+@click.option(
+    "--data",
+    metavar="NAME|PATH",
+    help="mnist, digits, an .npz file, a folder of IDX files, or a table.",
+)
+@click.option("--target", metavar="COL", help="The class column, if the data is a table.")
+@_rate
+@click.option(
+    "--labels-per-class",
+    multiple=True,
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Labels drawn from each class. Repeatable.",
+)
+@_data_dir
+@_experiment_options("mnist", method_names(classes=True))
+def ssl(**options: Any) -> None:
+    """Measure accuracy with few labels, on MNIST or your data.
+
+    It hides all but a few labels of a fully labelled set. To fill in missing labels, use label.
+    """
+    _experiment("ssl", **options)
+
+
+@click.command()
+@_experiment_options("signal", method_names())
+def signal(**options: Any) -> None:
+    """Compare the six models of Figure 1 on a 1D signal."""
+    _experiment("signal", **options)
+
+
+@click.command()
+@_experiment_options("continuum", "gl, hgl")
+def continuum(**options: Any) -> None:
+    """Test the paper's continuum limit on growing clouds."""
+    _experiment("continuum", **options)

@@ -1,0 +1,48 @@
+"""Restoring a damaged image."""
+
+from typing import Any
+
+import click
+
+from hgl_cli.commands.options import ANY_PATH, INPUT_FILE, overwrite_output, threads_option
+
+
+@click.command()
+@click.argument("image", type=INPUT_FILE)
+@click.option(
+    "--mask",
+    type=INPUT_FILE,
+    help="Image that is not zero where pixels are missing.  [default: the transparent pixels of IMAGE]",
+)
+@click.option(
+    "--output",
+    "-o",
+    type=ANY_PATH,
+    metavar="FILE",
+    required=True,
+    help="Where to write: .png, .tif or .jpg.",
+)
+@click.option("--invert-mask", is_flag=True, help="The mask marks the known pixels instead.")
+@click.option("--reference", type=INPUT_FILE, help="The undamaged image, to print PSNR and SSIM.")
+@click.option(
+    "--rounds",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Fewer are faster; 0 gives a smooth fill.  [default: 16]",
+)
+@overwrite_output
+@threads_option
+def restore(**options: Any) -> None:
+    """Fill in the missing pixels of a damaged image.
+
+    IMAGE is a PNG, JPEG or TIFF of up to 50 megapixels. Its known pixels, size and bit depth are kept.
+    """
+    from hgl_cli.tasks.restore import RestoreJob, restore_file
+
+    result = restore_file(RestoreJob(**options))
+    click.echo(
+        f"Restored {result.missing:,} of {result.pixels:,} pixels into {options['output']}",
+        err=True,
+    )
+    if result.psnr is not None:
+        click.echo(f"PSNR {result.psnr:.2f} dB\nSSIM {result.ssim:.4f}")

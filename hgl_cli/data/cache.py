@@ -1,0 +1,25 @@
+"""The cache folder: data sets and built graphs, each an .npz file that can be made again."""
+
+import os
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from hgl_cli.data.files import PARTIAL_SUFFIX
+
+KINDS = ("data", "graphs")
+
+
+def cache_folder() -> Path:
+    chosen = os.environ.get("HGL_CACHE_DIR")
+    return Path(chosen).expanduser() if chosen else user_cache_path("hgl", appauthor=False)
+
+
+def entry_path(kind: str, name: str) -> Path:
+    return cache_folder() / kind / f"{name}.hgl.npz"
+
+
+def entries(kind: str) -> list[Path]:
+    """Return the files that hgl wrote, and no others: the folder may be shared."""
+    folder = cache_folder() / kind
+    return sorted([*folder.glob("*.hgl.npz"), *folder.glob(f".*{PARTIAL_SUFFIX}")])

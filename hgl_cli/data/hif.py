@@ -1,0 +1,75 @@
+"""The Hypergraph Interchange Format (HIF), as XGI and HyperNetX write it."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from hgl_cli.core.errors import InputError
+from hgl_cli.core.given import hypergraph_from_edges
+from hgl_cli.core.hypergraph import Hypergraph
+from hgl_cli.data.text import read_text
+
+MAX_BYTES = 1_000_000_000
+
+
+def _records(document: dict[str, Any], section: str, *keys: str) -> list[dict[str, Any]]:
+    records = document.get(section, [])
+    if not isinstance(records, list):
+        raise InputError(f"{section!r} must be a list.")
+    for number, record in enumerate(records):
+        for key in keys:
+            if not isinstance(record, dict) or type(record.get(key)) not in (str, int):
+                raise InputError(f"{section}[{number}] needs {key!r}, as text or a whole number.")
+    return records
+
+
+def _weight(record: dict[str, Any]) -> float:
+    attributes = record.get("attrs")
+    nested = attributes.get("weight", 1) if isinstance(attributes, dict) else 1
+    weight = record.get("weight", nested)
+    if type(weight) not in (int, float) or not 0 <= weight < float("inf"):
+        raise InputError(
+            f"edge {record['edge']!r} has the weight {weight!r}. Weights must be numbers, and not negative."
+        )
+    return float(weight)
+
+
+def _interpret(document: Any) -> tuple[Hypergraph, list[str | int]]:
+    if not isinstance(document, dict) or "incidences" not in document:
+        raise InputError("there is no list of 'incidences', so it is not HIF.")
+    if document.get("network-type") == "directed":
+        raise InputError("the hypergraph is directed, and the equation needs an undirected one.")
+    incidences = _records(document, "incidences", "edge", "node")
+    listed = [*_records(document, "nodes", "node"), *incidences]
+    nodes = list(dict.fromkeys(record["node"] for record in listed))
+    index = {node: number for number, node in enumerate(nodes)}
+    weights = {record["edge"]: _weight(record) for record in _records(document, "edges", "edge")}
+    edges: dict[str | int, list[int]] = {}
+    for record in incidences:
+        if _weight(record) != 1:
+            raise InputError(
+                f"node {record['node']!r} has a weight of its own in edge {record['edge']!r}. "
+                "Only whole edges can have weights; put them under 'edges'."
+            )
+        edges.setdefault(record["edge"], []).append(index[record["node"]])
+    strengths = [weights.get(edge, 1.0) for edge in edges]
+    return hypergraph_from_edges(edges.values(), len(nodes), weights=strengths), nodes
+
+
+def read_hif(path: str | os.PathLike[str]) -> tuple[Hypergraph, list[str | int]]:
+    """Read an undirected hypergraph, with its edge weights, from a HIF JSON file.
+
+    Returns
+    -------
+    graph : Hypergraph
+    nodes : list
+        The file's name for each point: those under "nodes" first, then the others as they appear.
+    """
+    content = read_text(Path(path), MAX_BYTES).content
+    try:
+        return _interpret(json.loads(content))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path} is cut short or is not JSON: {error}.") from None
+    except InputError as error:
+        raise InputError(f"In {path}, {error}") from None

@@ -1,0 +1,80 @@
+"""Decoding text files as people save them."""
+
+import codecs
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+from hgl_cli.core.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+
+
+@dataclass(frozen=True)
+class Text:
+    """The content of a text file, and how to write more of it in the same way."""
+
+    content: str
+    encoding: str = "utf-8"
+    mark: bytes = b""
+
+    def encode(self, content: str) -> bytes:
+        return self.mark + content.encode(self.encoding, "surrogateescape")
+
+
+def check_size(path: Path, limit: int) -> None:
+    """Fail unless `path` is a readable file of 1 to `limit` bytes."""
+    try:
+        path.open("rb").close()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if (size := path.stat().st_size) == 0:
+        raise InputError(f"{path} is empty.")
+    if size > limit:
+        raise InputError(
+            f"{path} has {size / 1e6:,.0f} MB, above the limit of {limit / 1e6:,.0f} MB."
+        )
+
+
+def _guess_encoding(raw: bytes) -> str | None:
+    head = raw[:4096]
+    if head.count(0) > len(head) // 8:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def read_text(path: Path, limit: int, encoding: str | None = None, remedy: str = "") -> Text:
+    """Decode by the byte-order mark, else `encoding`, else as UTF-16 or UTF-8, else Windows-1252."""
+    check_size(path, limit)
+    raw = path.read_bytes()
+    mark, declared = next((pair for pair in _MARKS if raw.startswith(pair[0])), (b"", None))
+    chosen = declared or encoding or _guess_encoding(raw)
+    if chosen is None:
+        text = Text(raw.decode("cp1252", "surrogateescape"), "cp1252")
+    else:
+        try:
+            chosen = "utf-8" if codecs.lookup(chosen).name == "utf-8-sig" else chosen
+            text = Text(raw[len(mark) :].decode(chosen), chosen, mark)
+        except LookupError:
+            raise InputError(f"Unknown encoding {chosen!r}. Use a name such as cp1250.") from None
+        except UnicodeError as error:
+            raise InputError(f"{path} is cut short, or is not {chosen} text: {error}.") from None
+    if "\0" in text.content:
+        raise InputError(f"{path} is not a text file: it holds NUL bytes.")
+    if chosen is None:
+        hint = remedy or "save it as UTF-8"
+        warnings.warn(
+            f"{path} is not UTF-8, and is read as Windows-1252. If that is wrong, {hint}.",
+            stacklevel=2,
+        )
+    return text

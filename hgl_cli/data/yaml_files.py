@@ -1,0 +1,67 @@
+"""Config files: YAML, with the surprises of its version 1.1 removed."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hgl_cli.core.errors import InputError
+from hgl_cli.data.presets import preset_names, preset_path
+from hgl_cli.data.text import read_text
+
+MAX_BYTES = 1_000_000
+
+
+class _Loader(yaml.SafeLoader):
+    """Reads 1e-4 as a number and 010 as ten, and refuses a key that is given twice."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    problem = f"the key {key.value!r} is given twice"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+    def construct_decimal(self, node: yaml.ScalarNode) -> int | str:
+        digits = node.value.replace("_", "")
+        return int(digits) if re.fullmatch(r"[-+]?\d+", digits) else node.value
+
+
+_Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_decimal)
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), "-+.0123456789"
+)
+
+
+def find_config(source: str) -> Path:
+    """Return the file that a path, or the name of a preset, stands for."""
+    path = Path(source).expanduser()
+    if path.is_file():
+        return path
+    if source in preset_names():
+        return preset_path(source)
+    raise InputError(
+        f"There is no config file {source}. Give the path of a YAML file, or the name of a "
+        f"preset: {', '.join(preset_names())}."
+    )
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    try:
+        content = yaml.load(read_text(path, MAX_BYTES).content, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{path}{line} is not valid YAML: {error.problem}.") from None
+    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())}.") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path} must hold lines such as 'trials: 5'. See 'hgl config barbara'.")
+    return content
+
+
+def to_yaml(content: dict[str, Any]) -> str:
+    return yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=None)

@@ -1,0 +1,73 @@
+"""A report as one self-contained HTML page, with a Markdown twin."""
+
+import base64
+import html
+from dataclasses import dataclass
+from pathlib import Path
+
+from hgl_cli.data.files import write_text
+from hgl_cli.report.tables import Table, markdown_text
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 64rem; margin: 2rem auto; padding: 0 1rem; color: #1c1c1c; background: #fff }
+h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc }
+div { overflow-x: auto }
+table { border-collapse: collapse; margin: 1.5rem 0; min-width: 70%; font-size: 0.9rem; font-variant-numeric: tabular-nums }
+caption, figcaption { text-align: left; color: #555; font-size: 0.9rem; padding: 0.4rem 0 }
+th, td { text-align: left; vertical-align: top; padding: 0.3rem 0.8rem; border-bottom: 1px solid #e2e2e2 }
+th { border-bottom: 2px solid #888 }
+figure { margin: 1.5rem 0 }
+img { max-width: 100%; max-height: 36rem }
+"""
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Picture:
+    path: str  # Of a PNG file, relative to the page.
+    caption: str
+
+
+Block = str | Heading | Picture | Table
+
+
+def _as_markdown(block: Block) -> str:
+    if isinstance(block, Heading):
+        return f"## {markdown_text(block.text)}\n"
+    if isinstance(block, Picture):
+        return (
+            f"![{markdown_text(block.caption)}]({block.path})\n\n{markdown_text(block.caption)}\n"
+        )
+    return block.markdown() if isinstance(block, Table) else markdown_text(block) + "\n"
+
+
+def _as_html(block: Block, folder: Path) -> str:
+    if isinstance(block, Heading):
+        return f"<h2>{html.escape(block.text)}</h2>"
+    if isinstance(block, Picture):
+        data, caption = (
+            base64.b64encode((folder / block.path).read_bytes()).decode(),
+            html.escape(block.caption),
+        )
+        return f'<figure><img alt="{caption}" src="data:image/png;base64,{data}"><figcaption>{caption}</figcaption></figure>'
+    return (
+        f"<div>{block.html()}</div>" if isinstance(block, Table) else f"<p>{html.escape(block)}</p>"
+    )
+
+
+def write_page(folder: Path, title: str, blocks: list[Block]) -> None:
+    """Write report.md and report.html."""
+    write_text(
+        folder / "report.md", "\n".join([f"# {markdown_text(title)}\n", *map(_as_markdown, blocks)])
+    )
+    head = (
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{html.escape(title)}</title><style>{_STYLE}</style></head><body><h1>{html.escape(title)}</h1>"
+    )
+    body = (_as_html(block, folder) for block in blocks)
+    write_text(folder / "report.html", "\n".join([head, *body, "</body></html>\n"]))

@@ -1,0 +1,65 @@
+"""The report of `hgl reproduce`."""
+
+from pathlib import Path
+
+from hgl_cli.data.files import write_text
+from hgl_cli.data.runs import Run
+from hgl_cli.report.claims import claims_table, psnr_table, timings_table
+from hgl_cli.report.page import Block, Heading, Picture, write_page
+from hgl_cli.report.plotting import save_figure
+from hgl_cli.report.tables import Table
+from hgl_cli.report.view import view_of
+
+INTRODUCTION = (
+    'The experiments of Kehan Shi, "Continuum limit of hypergraph p-Laplacian equations on point '
+    'clouds", and a numerical test of its main theorem. Every figure and verdict here is computed '
+    "by hgl reproduce. The paper states neither its scan of Barbara nor its size, and both move the "
+    "PSNR; docs/reproducing.md lists each reading that we had to choose."
+)
+SECTIONS = {
+    "signal": "Six models on a line",
+    "inpaint": "Image inpainting",
+    "ssl": "Semi-supervised learning",
+    "continuum": "The continuum limit",
+}
+CAPTIONS = {
+    "signal": "Figure 1 of the paper, first trial. The labels (red circles), and the game's p and lambda, are our choice.",
+    "panel": "Figure 2 of the paper. The graph is built from the true image.",
+    "accuracy": "Figure 3 of the paper, on MNIST (LeCun, Cortes and Burges). Bands are one standard deviation.",
+    "consistency": "The scaled operator of eq. 2.1 against L_p on a smooth function; for GL, against L_2. The density is (1 + tilt x) / 4.",
+    "exact": "The error against r^((p-d)/(p-1)), imposed on r < 0.2 and r > 0.9.",
+    "neumann": "The theorem's setting: four fixed labels, a free boundary and a non-uniform density.",
+    "fields": "The solutions on the largest cloud, from above and from the side. GL is flat apart from its spikes.",
+}
+
+
+def write_paper_report(runs: dict[str, Run], folder: Path) -> list[Table]:
+    """Write the tables, figures and pages, and return the tables that compare with the paper."""
+    views = {task: view_of(run) for task, run in runs.items()}
+    verdicts = {
+        "paper-psnr": psnr_table(views["inpaint"].summary),
+        "paper-claims": claims_table({task: view.summary for task, view in views.items()}),
+        "paper-timings": timings_table(runs),
+    }
+    tables = dict(verdicts)
+    blocks: list[Block] = [
+        INTRODUCTION,
+        Heading("The paper beside our results"),
+        *verdicts.values(),
+    ]
+    for task, title in SECTIONS.items():
+        blocks.append(Heading(title))
+        for name in (name for name in CAPTIONS if name in views[task].figures):
+            save_figure(views[task].figures[name](), folder / "figures" / name)
+            blocks.append(Picture(f"figures/{name}.png", CAPTIONS[name]))
+        blocks += views[task].tables.values()
+        tables.update(views[task].tables)
+    for name, table in tables.items():
+        for suffix, text in (
+            ("csv", table.csv()),
+            ("md", table.markdown()),
+            ("tex", table.latex()),
+        ):
+            write_text(folder / "tables" / f"{name}.{suffix}", text)
+    write_page(folder, "Reproducing the hypergraph p-Laplacian paper", blocks)
+    return list(verdicts.values())

@@ -1,0 +1,91 @@
+"""A table of results, and its forms as CSV, Markdown, LaTeX and HTML. Cells stay plain text."""
+
+import csv
+import html
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from io import StringIO
+from typing import Any
+
+from hgl_cli.data.runs import Row
+from hgl_cli.data.tables.delimited import as_text_cell
+
+_LATEX = {
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "±": r"$\pm$",
+}
+
+
+def markdown_text(text: str) -> str:
+    """Escape what Markdown would act on. An underscore inside a word is harmless."""
+    return re.sub(r"([\\`*\[\]<>|&$~]|\b_|_\b)", r"\\\1", " ".join(text.split()))
+
+
+def to_csv(rows: Iterable[Sequence[Any]]) -> str:
+    buffer = StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows([map(as_text_cell, row) for row in rows])
+    return buffer.getvalue()
+
+
+def rows_to_csv(rows: Sequence[Row]) -> str:
+    """Return rows as CSV, with a column for every key that any of them has."""
+    columns = list(dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row))
+    return to_csv([columns, *([row.get(column) for column in columns] for row in rows)])
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+
+    def csv(self) -> str:
+        return to_csv([self.header, *self.rows])
+
+    def markdown(self) -> str:
+        """Return the table with aligned columns, so that it also reads well in a terminal."""
+        lines = [[markdown_text(cell) for cell in row] for row in (self.header, *self.rows)]
+        widths = [min(max(3, *map(len, column)), 40) for column in zip(*lines, strict=True)]
+        lines.insert(1, ["-" * width for width in widths])
+        body = ("| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in lines)
+        return "\n".join([markdown_text(self.caption), "", *body]) + "\n"
+
+    def latex(self) -> str:
+        def escaped(text: str) -> str:
+            return text.translate(str.maketrans(_LATEX))
+
+        widths = [max(map(len, column)) for column in zip(self.header, *self.rows, strict=True)]
+        layout = "".join("l" if width < 30 else r"p{0.24\linewidth}" for width in widths)
+        head, *body = (" & ".join(map(escaped, row)) + r" \\" for row in (self.header, *self.rows))
+        rule = r"\hline"
+        opening = [r"\begin{table}", r"\centering", rf"\caption{{{escaped(self.caption)}}}"]
+        tabular = [
+            rf"\begin{{tabular}}{{{layout}}}",
+            rule,
+            head,
+            rule,
+            *body,
+            rule,
+            r"\end{tabular}",
+        ]
+        return "\n".join([*opening, *tabular, r"\end{table}"]) + "\n"
+
+    def html(self) -> str:
+        def line(tag: str, cells: list[str]) -> str:
+            return (
+                "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+            )
+
+        lines = [line("th", self.header), *(line("td", row) for row in self.rows)]
+        return (
+            f"<table><caption>{html.escape(self.caption)}</caption>\n"
+            + "\n".join(lines)
+            + "\n</table>"
+        )
