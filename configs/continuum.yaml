@@ -20,9 +20,9 @@ exact:              # r^((p-d)/(p-1)), imposed on r < 0.2 and r > 0.9
   radius: 0.16
   decay: 0.25
 neumann:            # four fixed labels and a free boundary, against finite elements
-  sizes: [2000, 8000, 32000, 128000]
+  sizes: [4000, 16000, 64000]
   radius: 0.13
-  decay: 0.22
+  decay: 0.2
 
 seed: 0
 solver: auto        # or fixed-point, the paper's plain iteration

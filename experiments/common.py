@@ -6,9 +6,10 @@ from skimage import data
 
 # hgl's data loaders and tables are private. The scripts reach them only through this module.
 from hgl_cli.data.datasets import load_barbara, load_mnist
+from hgl_cli.report.page import Heading, Picture, write_page
 from hgl_cli.report.tables import Table
 
-__all__ = ["load_barbara", "load_mnist", "patches", "photographs", "print_table"]
+__all__ = ["Heading", "Picture", "Table", "load_barbara", "load_mnist", "write_page"]
 
 PHOTOGRAPHS = ("astronaut", "camera", "chelsea", "coffee", "rocket")
 

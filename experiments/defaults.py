@@ -17,9 +17,10 @@ from hgl_cli import HGLClassifier, HGLRegressor
 CLASS_SETTINGS = [
     {},
     *({"method": method} for method in ("hgl", "gl", "wnll", "poisson")),
-    {"center": not HGLClassifier().center},
+    {"center": True},
     *({"k": k} for k in (7, 10, 15, 25)),
     *({"scale": scale} for scale in ("range", "standard", "none")),
+    {"rounds": 0},
     {"rounds": 15},
     {"priors": "uniform"},
 ]
@@ -32,7 +33,11 @@ def class_sets():
     sets = {name: getattr(datasets, f"load_{name}")(return_X_y=True) for name in names}
     points, classes = sets["digits"]
     kept = np.random.default_rng(0).random(len(classes)) < np.geomspace(1, 0.1, 10)[classes]
-    return {**sets, "unbalanced digits": (points[kept], classes[kept])}
+    rare = {
+        "unbalanced digits": (points[kept], classes[kept]),
+        "8 or not": (points, 1 * (classes == 8)),
+    }
+    return {**sets, **rare}
 
 
 def value_sets():
@@ -100,18 +105,22 @@ def main():
         return [np.random.default_rng([options.seed, draw]) for draw in range(count)]
 
     compare(
-        "Accuracy in %: mean of 10 draws each of 1 label per class plus 0, 3 and 15% of the rows.",
+        "Accuracy in %: mean of 10 draws each of 1 label per class plus 0, 3 and 30% of the rows.",
         HGLClassifier,
         CLASS_SETTINGS,
         class_sets(),
-        lambda m, *data: np.mean([accuracy(m, *data, 1, g, s) for s in (0, 0.03, 0.15) for g in draws(10)]),
+        lambda m, *data: np.mean(
+            [accuracy(m, *data, 1, g, s) for s in (0, 0.03, 0.3) for g in draws(10)]
+        ),
     )
     compare(
         "Explained variance in %: mean of 10 draws each of 3, 10 and 50% of the rows.",
         HGLRegressor,
         VALUE_SETTINGS,
         value_sets(),
-        lambda m, *data: np.mean([explained(m, *data, s, g) for s in (0.03, 0.1, 0.5) for g in draws(10)]),
+        lambda m, *data: np.mean(
+            [explained(m, *data, s, g) for s in (0.03, 0.1, 0.5) for g in draws(10)]
+        ),
     )
     if not options.no_peers:
         against_scikit_learn(draws)

@@ -14,7 +14,7 @@ from hgl_cli.commands.options import (
     with_options,
 )
 from hgl_cli.core.choices import (
-    DEFAULT_CENTER,
+    DEFAULT_CLASS_ROUNDS,
     DEFAULT_CLASS_METHOD,
     DEFAULT_K,
     DEFAULT_SCALE,
@@ -157,9 +157,8 @@ def _parse_priors(_: click.Context, __: click.Parameter, given: tuple[str, ...])
 @click.command()
 @_table_options(DEFAULT_CLASS_METHOD, method_names(classes=True))
 @click.option(
-    "--center/--no-center",
-    default=DEFAULT_CENTER,
-    show_default=True,
+    "--center",
+    is_flag=True,
     help="Level the class scores before comparing them.",
 )
 @click.option(
@@ -173,9 +172,9 @@ def _parse_priors(_: click.Context, __: click.Parameter, given: tuple[str, ...])
     "--rounds",
     type=click.IntRange(min=0),
     metavar="N",
-    default=0,
+    default=DEFAULT_CLASS_ROUNDS,
     show_default=True,
-    help="Rounds of diffusing and thresholding; try 15 on clustered data.",
+    help="Rounds of diffusing and thresholding, which move borders into gaps.",
 )
 def label(center: bool, priors: Any, rounds: int, **options: Any) -> None:
     """Fill the empty cells of a class column.

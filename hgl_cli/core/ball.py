@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import cKDTree
 from scipy.special import hyp1f1
 
 from hgl_cli.core.checks import Array, as_points, real_number
 from hgl_cli.core.errors import InputError, unknown
 from hgl_cli.core.hypergraph import MAX_LINKS, Hypergraph
+from hgl_cli.core.search.points import compact
+from hgl_cli.core.search.tree import Tree, build_tree
 
 KERNELS = ("flat", "gaussian")
 
@@ -50,24 +51,21 @@ class Kernel:
         return math.sqrt((p - 2) * ratio)
 
 
-def _balls(tree: cKDTree, radius: float, eta: Kernel) -> sparse.csr_array:
+def _balls(tree: Tree, radius: float, eta: Kernel) -> sparse.csr_array:
     """Return the matrix of eta(|x_i - x_j| / radius) over the closed balls."""
-    identity = sparse.eye_array(tree.n, format="csr")
+    count = len(tree.order)
     if radius == 0:
-        return identity
-    sample = tree.data[:: max(1, tree.n // 1000)]
-    links = tree.query_ball_point(sample, radius, return_length=True).mean() * tree.n
+        return sparse.eye_array(count, format="csr")
+    links = tree.ball_sizes(radius, np.arange(0, count, max(1, count // 1000))).mean() * count
     if links > MAX_LINKS:
         raise InputError(
-            f"A radius of {radius:g} gives about {links:,.0f} links, above the limit of "
-            f"{MAX_LINKS:,}. Use a smaller radius."
+            f"The balls would hold about {links:,.0f} links, above the limit of {MAX_LINKS:,}. "
+            "Use a smaller radius."
         )
-    i, j = tree.query_pairs(radius, output_type="ndarray").T.astype(np.int32)
-    data = np.ones(len(i))
-    if eta.name != "flat":
-        data = eta(np.sqrt(sum((axis[i] - axis[j]) ** 2 for axis in tree.data.T)) / radius)
-    upper = sparse.csr_array((data, (i, j)), (tree.n, tree.n))
-    return sparse.csr_array(upper + identity + upper.T)
+    balls = tree.balls(radius)
+    balls.data /= radius
+    balls.data = eta(balls.data)
+    return balls
 
 
 def ball_hypergraph(
@@ -94,7 +92,7 @@ def ball_hypergraph(
     -------
     Hypergraph
     """
-    cloud = as_points(points).astype(np.float64)
+    cloud = as_points(points)
     radius, eta = real_number(radius, "radius", strict=True), Kernel(kernel, width)
     dimension = cloud.shape[1]
     reach = 1.0 if p is None else eta.reach(real_number(p, "p", 2), dimension)
@@ -104,7 +102,8 @@ def ball_hypergraph(
             "collapses into spikes as the cloud grows.",
             stacklevel=2,
         )
-    tree = cKDTree(cloud)
-    averages, order = _balls(tree, radius, eta), tree.indices.astype(np.int32)
+    stored, unit = compact(cloud)
+    tree, radius = build_tree(stored), radius / unit
+    averages = _balls(tree, radius, eta)
     members = averages if reach == 1 else _balls(tree, reach * radius, Kernel())
-    return Hypergraph(members, order, _averages=averages, search="tree")
+    return Hypergraph(members, tree.order, _averages=averages, search="tree")

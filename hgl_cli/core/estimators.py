@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from hgl_cli.core.checks import Array, as_points
 from hgl_cli.core.choices import (
-    DEFAULT_CENTER,
+    DEFAULT_CLASS_ROUNDS,
     DEFAULT_CLASS_METHOD,
     DEFAULT_K,
     DEFAULT_SCALE,
@@ -138,9 +138,9 @@ class HGLClassifier(ClassifierMixin, _GraphEstimator):
         method: str = DEFAULT_CLASS_METHOD,
         scale: str = DEFAULT_SCALE,
         metric: str = "euclidean",
-        center: bool = DEFAULT_CENTER,
+        center: bool = False,
         priors: Any = None,
-        rounds: int = 0,
+        rounds: int = DEFAULT_CLASS_ROUNDS,
         tol: float | None = None,
         threads: int | None = None,
         method_params: dict[str, Any] | None = None,
@@ -211,7 +211,7 @@ class HGLRegressor(RegressorMixin, _GraphEstimator):
     Parameters
     ----------
     k, method, scale, metric, tol, threads, method_params
-        As in `HGLClassifier`.
+        As in `HGLClassifier`. The default method is "wnll", which measures best for quantities.
 
     Attributes
     ----------

@@ -1,9 +1,10 @@
 """Run folders. Each finished trial is a record of its own, so an interrupted run loses nothing."""
 
 import json
+import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from hgl_cli.data.files import PARTIAL_SUFFIX, require_writable, write_text
 from hgl_cli.data.yaml_files import read_yaml, to_yaml
 
 FORMAT_VERSION = 1
+LOCK = ".hgl-lock"
 FIGURES = ("panel", "psnr", "accuracy", "signal", "consistency", "exact", "neumann", "fields")
 # All that a run may write. Nothing else in its folder is ever touched.
 OUTPUTS = (
@@ -108,15 +110,23 @@ def read_run(folder: Path) -> Run:
 @contextmanager
 def exclusive(folder: Path) -> Iterator[None]:
     """Hold `folder` against other runs. The system frees the lock if this process is killed."""
+    created = [place for place in (folder, *folder.parents) if not place.exists()]
     require_writable(folder)
     try:
-        lock = FileLock(folder / ".hgl-lock").acquire(timeout=0)
+        lock = FileLock(folder / LOCK).acquire(timeout=0)
     except Timeout:
         raise InputError(
             f"{folder} is in use by another run. Wait for it, or choose another --out."
         ) from None
     with lock:
-        yield
+        try:
+            yield
+        finally:
+            if created and not set(os.listdir(folder)) - {LOCK}:  # Refused before it began.
+                with suppress(OSError):
+                    (folder / LOCK).unlink(missing_ok=True)
+                    for place in created:
+                        place.rmdir()
 
 
 def check_folder(folder: Path, identity: dict[str, Any]) -> None:

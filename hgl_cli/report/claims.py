@@ -71,7 +71,6 @@ def psnr_table(summary: list[Row]) -> Table:
 def _signal_claims(summary: list[Row]) -> list[Claim]:
     spike = {line["method"]: line["spikiness_mean"] for line in summary}
     growing = [spike[method] for method in ("gl", "p-laplace", "infinity")]
-    models = [spike["hgl"], spike["hypergraph-energy"]]
     return [
         (
             "Spikes diminish as p grows (Figure 1)",
@@ -79,11 +78,14 @@ def _signal_claims(summary: list[Row]) -> list[Claim]:
             _listed(growing, ".3f"),
             _falls(growing),
         ),
-        (
-            "The hypergraph models suppress spikes (Figure 1)",
-            "HGL and the energy have under half of GL's spikiness",
-            f"{_listed(models, '.3f')} against {spike['gl']:.3f}",
-            max(models) < spike["gl"] / 2,
+        *(
+            (
+                f"{name} suppresses spikes (Figure 1)",
+                "under half of GL's spikiness",
+                f"{spike[method]:.3f} against {spike['gl']:.3f}",
+                spike[method] < spike["gl"] / 2,
+            )
+            for method, name in (("hgl", "HGL"), ("hypergraph-energy", "The hypergraph energy"))
         ),
     ]
 

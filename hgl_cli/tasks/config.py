@@ -5,7 +5,7 @@ from decimal import Decimal, InvalidOperation
 from itertools import product
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from hgl_cli.core.errors import unknown
 from hgl_cli.core.methods import find_method
@@ -17,7 +17,10 @@ T = TypeVar("T")
 
 
 def _as_list(value: Any) -> Any:
-    values = value if isinstance(value, list) else [value]
+    return value if isinstance(value, list) else [value]
+
+
+def _distinct(values: list[Any]) -> list[Any]:
     if repeated := [item for i, item in enumerate(values) if item in values[:i]]:
         raise ValueError(f"{repeated[0]!r} is listed twice")
     return values
@@ -34,8 +37,10 @@ def _as_rate(value: Any) -> float:
     return rate
 
 
-OneOrMore = Annotated[list[T], BeforeValidator(_as_list), Field(min_length=1)]
-AnyNumberOf = Annotated[list[T], BeforeValidator(_as_list)]
+OneOrMore = Annotated[
+    list[T], BeforeValidator(_as_list), Field(min_length=1), AfterValidator(_distinct)
+]
+AnyNumberOf = Annotated[list[T], BeforeValidator(_as_list), AfterValidator(_distinct)]
 Rate = Annotated[float, BeforeValidator(_as_rate)]
 Count = Annotated[int, Field(ge=1, strict=True)]
 AtLeastTwo = Annotated[int, Field(ge=2, strict=True)]
@@ -75,7 +80,7 @@ class MethodEntry(Section):
         return {"name": content} if isinstance(content, str) else content
 
     def settings(self) -> list[dict[str, Any]]:
-        axes = {key: _as_list(value) for key, value in (self.model_extra or {}).items()}
+        axes = {key: _distinct(_as_list(value)) for key, value in (self.model_extra or {}).items()}
         if empty := [key for key, values in axes.items() if not values]:
             raise ValueError(f"{self.name} needs at least one value for {empty[0]}")
         return list(grid(axes))

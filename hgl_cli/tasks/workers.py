@@ -96,7 +96,10 @@ def workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[D
         ) from None
     with ExitStack() as stack:
         if scheduler is None:
-            processes = min(jobs or 1, thread_count())
+            cores = thread_count()
+            processes = min(jobs or 1, cores)
+            # Dask sets OMP_NUM_THREADS=1 in this process too, where the graphs are built.
+            stack.enter_context(use_threads(cores))
             cluster = LocalCluster(
                 n_workers=processes,
                 threads_per_worker=1,
@@ -106,7 +109,7 @@ def workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[D
                 silence_logs=logging.CRITICAL,
             )
             client = stack.enter_context(Client(stack.enter_context(cluster)))
-            yield partial(_run_on_cluster, client, thread_count() // processes)
+            yield partial(_run_on_cluster, client, cores // processes)
             return
         try:
             client = stack.enter_context(Client(scheduler, timeout=CONNECT_SECONDS))

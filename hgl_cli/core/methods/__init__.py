@@ -56,7 +56,7 @@ METHODS = {
     for method in (
         Method("gl", "GL"),
         Method("hgl", "HGL"),
-        Method("p-laplace", "p-Laplacian", monotone=False),
+        Method("p-laplace", "p-Laplacian"),
         Method("infinity", "Infinity-Laplacian"),
         Method("game", "Game p-Laplacian"),
         Method("hypergraph-energy", "Hypergraph energy", monotone=False),

@@ -11,7 +11,11 @@ from hgl_cli.core.solvers.reach import NEGLIGIBLE
 
 
 def laplacian(graph: Hypergraph) -> Linear:
-    return graph._derive("gl", lambda: Linear(graph.weights, graph._order))
+    def build() -> Linear:
+        transposed = graph._incidence if graph._centred else graph.weights
+        return Linear(graph.weights, graph._order, transposed)
+
+    return graph._derive("gl", build)
 
 
 def symmetric_laplacian(graph: Hypergraph) -> Linear:

@@ -17,7 +17,7 @@ from hgl_cli.core.search.ranking import Ranking, empty_ranking, offer, sort_heap
 from hgl_cli.core.search.scan import scan
 
 SEED_LEAVES = 12
-FAN = 16  # Nearest points followed from each point; as many again that point to it.
+FAN = 18  # Nearest points followed from each point; as many again that point to it.
 SETTLED = 0.02  # Stop when a round replaces less than this share of all neighbours.
 MAX_ROUNDS = 12
 BLOCK = 32 * LEAF

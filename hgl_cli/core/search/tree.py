@@ -3,13 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.parallel import kernel
+from hgl_cli.core.parallel import kernel, map_blocks
 from hgl_cli.core.search.points import spatial_order, squared_distance
 from hgl_cli.core.search.ranking import Ranking, horizon, limit, offer, rank
 
 LEAF = 32
+BLOCK = 1024
 
 
 class Tree(NamedTuple):
@@ -23,6 +25,23 @@ class Tree(NamedTuple):
     def search(self, start: int, ranking: Ranking, sigma2: Array) -> None:
         """Complete the heaps of the points from `start` on; `sigma2` is in tree order."""
         _descend(*self, sigma2, _node_maxima(sigma2, len(self.low) // 2), start, *ranking)
+
+    def ball_sizes(self, radius: float, rows: Array) -> Array:
+        """Return how many points lie within `radius` of each of `rows`."""
+        counts = map_blocks(lambda a, b: _count_balls(*self, radius, rows[a:b]), len(rows), BLOCK)
+        return np.concatenate(counts)
+
+    def balls(self, radius: float) -> sparse.csr_array:
+        """Return the distances of all pairs within `radius`, zeros included."""
+        count = len(self.order)
+        starts = np.zeros(count + 1, np.int32)
+        starts[self.order + 1] = self.ball_sizes(radius, np.arange(count))
+        np.cumsum(starts, out=starts)
+        parts = (np.empty(starts[-1]), np.empty(starts[-1], np.int32), starts)
+        map_blocks(lambda a, b: _fill_balls(*self, radius, *parts, a, b), count, BLOCK)
+        balls = sparse.csr_array(parts, (count, count))
+        balls.sort_indices()
+        return balls
 
 
 def build_tree(points: Array) -> Tree:
@@ -93,3 +112,49 @@ def _descend(
                     key = rank(distance2, order[j], sigma2[i], sigma2[j], radius[row], last[row])
                     if offer(keys, indices, row, key, order[j]):
                         a, b = horizon(keys[row, 0], sigma2[i], radius[row])
+
+
+@kernel
+def _ball(tree: tuple[Array, ...], i: int, radius: float, distances: Array, found: Array) -> int:
+    """Put the points within `radius` of point i at the start of `found`, and return how many."""
+    points, order, low, high = tree
+    leaves, node, count = len(low) // 2, 1, 0
+    while node:
+        if _box_distance(points, i, low, high, node) <= radius * radius:
+            if node < leaves:
+                node *= 2
+                continue
+            for j in range((node - leaves) * LEAF, min((node - leaves + 1) * LEAF, len(points))):
+                distances[count], found[count] = np.sqrt(squared_distance(points, i, j)), order[j]
+                count += distances[count] <= radius
+        while node % 2:  # Climb to the nearest left child, then cross to its sibling.
+            node //= 2
+        node += node > 0
+    return count
+
+
+@kernel
+def _count_balls(
+    points: Array, order: Array, low: Array, high: Array, radius: float, rows: Array
+) -> Array:
+    distances, found = np.empty(len(points)), np.empty(len(points), np.int32)
+    return np.array([_ball((points, order, low, high), i, radius, distances, found) for i in rows])
+
+
+@kernel
+def _fill_balls(
+    points: Array,
+    order: Array,
+    low: Array,
+    high: Array,
+    radius: float,
+    data: Array,
+    members: Array,
+    starts: Array,
+    start: int,
+    stop: int,
+) -> None:
+    distances, found = np.empty(len(points)), np.empty(len(points), np.int32)
+    for i in range(start, stop):
+        for at in range(_ball((points, order, low, high), i, radius, distances, found)):
+            data[starts[order[i]] + at], members[starts[order[i]] + at] = distances[at], found[at]

@@ -62,9 +62,10 @@ class _Run:
         """Stop when max h * |residual| <= tol, where h = T(h) + 1 fills the spare column.
 
         h counts the steps of a random walk to a label, so that product bounds the error.
-        Corrections are found in float32 for as long as that makes headway.
+        A wide block finds its corrections in float32 for as long as that makes headway.
         """
-        end, dtype, last = self.sweeps + self._budget(most), np.float32, np.inf
+        end, last = self.sweeps + self._budget(most), np.inf
+        dtype: Any = np.float32 if self.u.shape[1] == WIDTHS[-1] else np.float64
         while True:
             r = self.residual()
             r[self.free, self.spare] += 1
@@ -126,7 +127,7 @@ class _Run:
 
     def newton(self) -> bool:
         """Stop when a Newton step, which estimates the error, is within tol / 4."""
-        if self.newton_setup is None:
+        if self.sweeps + 2 >= self.problem.max_iter or self.newton_setup is None:
             return False
         outcomes = []
         for u, box in zip(self.u.T[: self.columns], self.box.T, strict=False):

@@ -142,10 +142,10 @@ class Linear(Equation):
     """sum_j w_ij (u_j - u_i) = 0. The weights need not be symmetric."""
 
     def __init__(
-        self, weights: sparse.csr_array, order: Array, transposed: sparse.csr_array | None = None
+        self, weights: sparse.csr_array, order: Array, transposed: sparse.csr_array
     ) -> None:
         self.order, self.rows = order, Rows(weights, order, order)
-        self._listeners = sparse.csr_array(weights.T) if transposed is None else transposed
+        self._listeners = transposed
         self._degrees = weights @ np.ones(len(order))
 
     def residual(self, u: Array, free: Array, out: Array) -> None:

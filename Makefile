@@ -1,0 +1,45 @@
+# Every target makes its own environment in .venv, so Python and make are all it takes.
+PYTHON ?= python3
+BIN := .venv/bin
+FASHION ?= /usr/share/datasets/fashion-mnist
+
+.PHONY: demo install test lint reproduce compare bench
+
+demo: .venv/base
+	$(BIN)/hgl inpaint --config configs/barbara.yaml
+	$(BIN)/hgl ssl --config configs/mnist.yaml --rate 0.001
+
+install: .venv/base
+
+test: .venv/dev
+	$(BIN)/pytest -q -n 2
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+reproduce: .venv/base
+	$(BIN)/hgl reproduce
+
+compare: .venv/base
+	$(BIN)/python experiments/compare.py --data-dir $(FASHION)
+
+bench: .venv/bench
+	$(BIN)/python experiments/baselines.py
+	$(BIN)/python experiments/bench.py
+	$(BIN)/python experiments/scaling.py
+	$(BIN)/python experiments/restoration.py
+	$(BIN)/python experiments/defaults.py
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/base: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/dev .venv/bench: .venv/%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e '.[$*]'
+	touch $@ .venv/base

@@ -1,0 +1,216 @@
+"""Time hgl beside its peers, on the same data and cores."""
+
+import argparse
+import copy
+import os
+import pickle
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from common import load_barbara, load_mnist, patches, print_table
+from PIL import Image
+from timing import isolated, measure
+
+from hgl_cli import knn_hypergraph, nearest_neighbors, solve
+
+K = 50
+
+
+def points_of(name):
+    if name == "MNIST":
+        return load_mnist()[0].reshape(-1, 784)
+    side = int(name.split()[-1])
+    return patches(
+        np.array(Image.fromarray(load_barbara()).resize((side, side), Image.Resampling.BICUBIC))
+    )
+
+
+def our_search(name, search):
+    points = points_of(name)
+    nearest_neighbors(points[:3000], search=search)
+    return lambda: nearest_neighbors(points, K, search=search)[1]
+
+
+def our_graph(name):
+    points = points_of(name)
+    knn_hypergraph(points[:3000], search="exact")
+    return lambda: knn_hypergraph(points, search="exact").n_points
+
+
+def faiss_search(name):
+    import faiss
+
+    points = points_of(name).astype(np.float32)
+    points -= points.mean(axis=0)  # Otherwise float32 rounding costs it some neighbours.
+    index = faiss.IndexFlatL2(points.shape[1])
+    index.add(points)
+    return lambda: index.search(points, K)[1]
+
+
+def graphlearning_search(name):
+    import graphlearning
+
+    points = points_of(name).astype(np.float32)
+    return lambda: graphlearning.weightmatrix.knnsearch(points, K, method="annoy")[0]
+
+
+def recall(name, found, exact):
+    """Return the share of neighbours, on every 50th point, within the true 50th distance."""
+    points, hits = points_of(name), []
+    for row in range(0, len(points), 50):
+        far, true = (
+            ((points[i[row]].astype(int) - points[row]) ** 2).sum(1) for i in (found, exact)
+        )
+        hits.append(np.mean(far <= true.max()))
+    return np.mean(hits)
+
+
+def problem(path):
+    digits, rng = load_mnist()[1], np.random.default_rng(0)
+    labeled = np.array([rng.choice(np.flatnonzero(digits == digit)) for digit in range(10)])
+    return pickle.loads(path.read_bytes()), labeled
+
+
+def our_sweep(path):
+    # A single sweep is not part of the public interface.
+    from hgl_cli.core.methods.hgl import hypergraph_laplacian
+    from hgl_cli.core.solvers.blocks import as_block
+
+    graph, _ = problem(path)
+    u = np.random.default_rng(0).random((graph.n_points, 10), np.float32)
+    equation, free = hypergraph_laplacian(graph), np.ones(len(u), bool)
+    block, out = as_block(u[equation.order], np.float32), as_block(u, np.float32)
+    equation.residual(block, free, out)
+    row = np.flatnonzero(equation.order == 0)[0]
+    return lambda: equation.residual(block, free, out) or out[row, :10]
+
+
+def numpy_sweep(path):
+    graph, _ = problem(path)
+    u = np.random.default_rng(0).random((graph.n_points, 10), np.float32)
+    members, averages = (
+        np.array(graph.hyperedges).T.copy(),
+        graph.weights.T.tocsr().astype(np.float32),
+    )
+    degrees = 2 * averages.sum(axis=1)[:, None]
+
+    def sweep():
+        held = u[members]
+        return (averages @ (held.max(axis=0) + held.min(axis=0)) / degrees - u)[0]
+
+    return sweep
+
+
+def our_solve(path, method):
+    graph, labeled = problem(path)
+    solve(graph, labeled, np.eye(10), method)
+    # A copy has none of the solver's set-up, so that is timed too.
+    return lambda: solve(copy.copy(graph), labeled, np.eye(10), method).values
+
+
+def peer_solve(path):
+    import graphlearning
+    from scipy.sparse import csr_matrix
+
+    graph, labeled = problem(path)
+    model = graphlearning.ssl.laplace(csr_matrix(graph.weights))
+    return lambda: model.fit(labeled, np.arange(10))
+
+
+def first_use():
+    points, started = np.random.default_rng(0).integers(0, 256, (500, 40)), time.perf_counter()
+    graph = knn_hypergraph(points)
+    for method in ("gl", "hgl"):
+        solve(graph, range(10), np.eye(10), method)
+    return time.perf_counter() - started
+
+
+def line(work, peer_name, ours, peer, target, note):
+    memory = f"{ours.megabytes:,.0f} / {peer.megabytes:,.0f}"
+    ratio = peer.seconds / ours.seconds
+    met = "met" if ratio >= target else "missed"
+    cells = [
+        work,
+        peer_name,
+        str(ours),
+        f"{peer} ({peer.repeats})",
+        f"{ratio:.3g}",
+        f"{target:g}, {met}",
+        memory,
+        note,
+    ]
+    print(*cells, sep="; ", file=sys.stderr, flush=True)
+    return cells
+
+
+def search_lines():
+    for name, target in (("patches 256", 8), ("patches 512", 8), ("MNIST", 2.5)):
+        ours, peer = measure(our_search, name, "exact"), measure(faiss_search, name)
+        note = f"recall {recall(name, ours.result, peer.result):.4f} against the peer"
+        yield line(f"exact 50 nearest, {name}", "faiss flat", ours, peer, target, note)
+        if name != "patches 512":
+            yield line(
+                f"all-pairs hypergraph, {name}",
+                "our 50 nearest",
+                measure(our_graph, name),
+                ours,
+                0.5,
+                "",
+            )
+    pair = measure(our_search, "MNIST", "approximate"), measure(graphlearning_search, "MNIST")
+    note = "recall " + " / ".join(
+        f"{recall('MNIST', each.result, ours.result):.4f}" for each in pair
+    )
+    yield line("approximate 50 nearest, MNIST", "GraphLearning knnsearch", *pair, 6, note)
+
+
+def solver_lines(folder):
+    path, points = Path(folder, "graph.pickle"), points_of("MNIST")
+    path.write_bytes(pickle.dumps(knn_hypergraph(points)))
+    ours, peer = measure(our_sweep, path), measure(numpy_sweep, path)
+    np.testing.assert_allclose(ours.result, peer.result, atol=1e-5)
+    yield line("one HGL sweep, MNIST", "NumPy", ours, peer, 50, "both float32")
+    # The peer's conjugate gradients need a symmetric matrix.
+    path.write_bytes(pickle.dumps(knn_hypergraph(points, symmetric=True)))
+    peer = measure(peer_solve, path)
+    for method, target in (("hgl", 10), ("gl", 5)):
+        ours = measure(our_solve, path, method)
+        note = f"differ by {np.abs(ours.result - peer.result).max():.0e}" if method == "gl" else ""
+        yield line(
+            f"{method.upper()} solve, MNIST", "GraphLearning laplace", ours, peer, target, note
+        )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=("search", "solve"))
+    only = parser.parse_args().only
+    with tempfile.TemporaryDirectory() as folder:
+        rows = [
+            *(search_lines() if only != "solve" else ()),
+            *(solver_lines(folder) if only != "search" else ()),
+        ]
+        os.environ["NUMBA_CACHE_DIR"] = folder
+        cold, warm = isolated(first_use), isolated(first_use)
+    header = [
+        "work",
+        "peer",
+        "hgl",
+        "peer (repeats)",
+        "times faster",
+        "target",
+        "peak MB, hgl / peer",
+        "check",
+    ]
+    print_table(f"Median times on {os.cpu_count()} cores.", header, rows)
+    print(
+        f"First use compiles for {cold:.1f} s; a later process loads the kernels in {warm:.1f} s."
+    )
+
+
+if __name__ == "__main__":
+    main()

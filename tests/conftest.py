@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from PIL import Image
+
+from hgl_cli.commands.main import main
+
+
+@pytest.fixture(autouse=True)
+def workplace(tmp_path, monkeypatch):
+    """Run each test in an empty folder, with an empty cache and no way to download."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HGL_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
+    monkeypatch.setattr(
+        "hgl_cli.data.datasets.MNIST_MIRROR", (tmp_path / "no-mirror").as_uri() + "/"
+    )
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture
+def hgl():
+    """Run a command line, and check its exit status."""
+
+    def run(line, *more, status=0):
+        result = CliRunner().invoke(main, [*line.split(), *more], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return run
+
+
+@pytest.fixture
+def refused(hgl):
+    """Run a command line that has to fail as bad input, and return its one message."""
+
+    def run(line, *more):
+        result = hgl(line, *more, status=2)
+        assert result.stdout == ""
+        assert result.stderr.count("Error:") == 1
+        return result.stderr
+
+    return run
+
+
+@pytest.fixture
+def picture():
+    """Write picture.png, 40 x 32 pixels of stripes with an edge."""
+    y, x = np.mgrid[:32, :40]
+    pixels = (100 + 50 * np.sin(0.9 * x + 0.4 * y) + 70 * (x > y)).astype(np.uint8)
+    Image.fromarray(pixels).save("picture.png")
+    return pixels
+
+
+@pytest.fixture
+def blobs(rng):
+    """Write blobs.npz: three classes of 100 points that overlap a little."""
+    classes = np.repeat([0, 1, 2], 100)
+    points = rng.normal(size=(300, 8)) + 3.5 * np.eye(8)[classes]
+    np.savez("blobs.npz", X=points, y=classes)
+    return points, classes
