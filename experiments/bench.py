@@ -89,18 +89,17 @@ def our_sweep(path):
     return lambda: equation.residual(block, free, out) or out[row, :10]
 
 
-def numpy_sweep(path):
+def numpy_sweep(path, axis):
+    """Gather the members along `axis`: 1 is how one writes it, and 0 is the fastest we found."""
     graph, _ = problem(path)
     u = np.random.default_rng(0).random((graph.n_points, 10), np.float32)
-    members, averages = (
-        np.array(graph.hyperedges).T.copy(),
-        graph.weights.T.tocsr().astype(np.float32),
-    )
+    members = np.moveaxis(np.array(graph.hyperedges), 1, axis).copy()
+    averages = graph.weights.T.tocsr().astype(np.float32)
     degrees = 2 * averages.sum(axis=1)[:, None]
 
     def sweep():
         held = u[members]
-        return (averages @ (held.max(axis=0) + held.min(axis=0)) / degrees - u)[0]
+        return (averages @ (held.max(axis=axis) + held.min(axis=axis)) / degrees - u)[0]
 
     return sweep
 
@@ -171,9 +170,11 @@ def search_lines():
 def solver_lines(folder):
     path, points = Path(folder, "graph.pickle"), points_of("MNIST")
     path.write_bytes(pickle.dumps(knn_hypergraph(points)))
-    ours, peer = measure(our_sweep, path), measure(numpy_sweep, path)
-    np.testing.assert_allclose(ours.result, peer.result, atol=1e-5)
-    yield line("one HGL sweep, MNIST", "NumPy", ours, peer, 50, "both float32")
+    ours = measure(our_sweep, path)
+    for axis, name in ((1, "NumPy, plain"), (0, "NumPy, best layout")):
+        peer = measure(numpy_sweep, path, axis)
+        np.testing.assert_allclose(ours.result, peer.result, atol=1e-5)
+        yield line("one HGL sweep, MNIST", name, ours, peer, 50, "both float32")
     # The peer's conjugate gradients need a symmetric matrix.
     path.write_bytes(pickle.dumps(knn_hypergraph(points, symmetric=True)))
     peer = measure(peer_solve, path)

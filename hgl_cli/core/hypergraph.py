@@ -37,7 +37,8 @@ class Hypergraph:
     _members: sparse.csr_array  # (m, n); entry (e, i) is the weight of hyperedge e for point i
     _order: Array  # Points in an order that keeps neighbours close in memory.
     _centred: bool = True  # Hyperedge i is the neighbourhood of point i.
-    _averages: sparse.csr_array | None = None  # Eq. 2.1 averages over other balls than _members.
+    # The symmetric weights with which points average over hyperedges, if not _members transposed.
+    _averages: sparse.csr_array | None = None
     search: str | None = None
     _derived: dict[Any, Any] = field(default_factory=dict)
 

@@ -171,4 +171,4 @@ def knn_hypergraph(
     if symmetric:
         members = sparse.csr_array(members.maximum(members.T))
     order = np.argsort(cloud.rows, kind="stable").astype(np.int32)
-    return Hypergraph(members, order, search=cloud.search)
+    return Hypergraph(members, order, _averages=members if symmetric else None, search=cloud.search)

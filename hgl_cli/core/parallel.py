@@ -6,6 +6,7 @@ callers. Blocks never depend on the thread count, so neither do results.
 """
 
 import os
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -22,6 +23,8 @@ from hgl_cli.core.progress import Advance
 T = TypeVar("T")
 
 _requested: ContextVar[int | None] = ContextVar("threads", default=None)
+_limits: list[Any] = []
+_limits_lock = threading.Lock()
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
@@ -62,9 +65,19 @@ def use_threads(count: int | None) -> Iterator[None]:
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
-    """Keep BLAS on one thread, since its rounding depends on how it splits the work."""
-    with _blas().limit(limits=1, user_api="blas"):
+    """Keep BLAS on one thread, since its rounding depends on how it splits the work.
+
+    The limit is global, so the first of several concurrent callers sets it and the last lifts it.
+    """
+    with _limits_lock:
+        _limits.append(_limits[0] if _limits else _blas().limit(limits=1, user_api="blas"))
+    try:
         yield
+    finally:
+        with _limits_lock:
+            limit = _limits.pop()
+            if not _limits:
+                limit.restore_original_limits()
 
 
 @cache

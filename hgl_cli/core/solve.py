@@ -10,7 +10,7 @@ from hgl_cli.core.checks import Array, as_numbers, real_number, whole_number
 from hgl_cli.core.errors import ConvergenceWarning, InputError, UnreachedWarning, unknown
 from hgl_cli.core.hypergraph import Hypergraph
 from hgl_cli.core.methods import find_method
-from hgl_cli.core.parallel import use_threads
+from hgl_cli.core.parallel import serial_blas, use_threads
 from hgl_cli.core.problem import Problem
 
 DEFAULT_TOL = {"auto": 1e-3, "fixed-point": 1e-4}
@@ -128,7 +128,7 @@ def solve(
     indices, columns = _distinct_labels(as_indices(labeled, graph), given)
     tol = DEFAULT_TOL[solver] if tol is None else real_number(tol, "tol", strict=True)
     max_iter = whole_number(max_iter, "max_iter", 1)
-    with use_threads(threads):
+    with use_threads(threads), serial_blas():
         fit = chosen.run(
             Problem(graph, indices, columns, tol, max_iter, solver, certify), parameters
         )

@@ -26,6 +26,7 @@ def cached_graph(
             "members": graph._members.indices,
             "starts": graph._members.indptr,
             "order": graph._order,
+            "symmetric": np.array(graph._averages is not None),
             "search": np.array(graph.search),
             "seconds": np.array(time.perf_counter() - started),
         }
@@ -34,6 +35,6 @@ def cached_graph(
     stored = cached("graphs", key.hexdigest()[:32], make)
     parts = (stored["weights"], stored["members"], stored["starts"])
     members = sparse.csr_array(parts, (len(stored["order"]),) * 2)
-    return Hypergraph(members, stored["order"], search=str(stored["search"])), float(
-        stored["seconds"]
-    )
+    averages = members if stored["symmetric"] else None
+    graph = Hypergraph(members, stored["order"], _averages=averages, search=str(stored["search"]))
+    return graph, float(stored["seconds"])

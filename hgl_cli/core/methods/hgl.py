@@ -44,7 +44,7 @@ class HypergraphLaplacian(Equation):
         edge_order = self.order if graph._centred else np.arange(members.shape[0], dtype=np.int32)
         self.rows = Rows(incidence, self.order, edge_order)
         self.edges = self.rows if members is incidence else Rows(members, edge_order, self.order)
-        # The balls of eq. 2.1 are symmetric, and otherwise each matrix transposes the other.
+        # Either both matrices are symmetric, or each is the transpose of the other.
         self._paths = (incidence, members) if graph._averages is None else (members, incidence)
         self._degrees = incidence @ np.ones(members.shape[0])
 

@@ -19,7 +19,6 @@ from hgl_cli.core.checks import Array, real_number, whole_number
 from hgl_cli.core.errors import InputError, unknown
 from hgl_cli.core.hypergraph import Hypergraph
 from hgl_cli.core.methods.gl import components, laplacian
-from hgl_cli.core.parallel import serial_blas
 from hgl_cli.core.problem import Fit, Problem
 from hgl_cli.core.progress import progress
 from hgl_cli.core.solvers.blocks import WIDTHS, empty, over_rows, zeros
@@ -100,7 +99,7 @@ def _minimise(energy: _Energy, u: Array, free: Array, problem: Problem) -> Fit:
     size = (len(u), len(u))
     system = LinearOperator(size, lambda v: energy.gradient(v) * free, dtype=float)
     steps: list[object] = []
-    with progress("Solving") as advance, serial_blas():
+    with progress("Solving") as advance:
         change, failed = cg(
             system,
             -energy.gradient(u) * free,

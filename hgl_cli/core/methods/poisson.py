@@ -14,8 +14,7 @@ from hgl_cli.core.checks import Array
 from hgl_cli.core.methods.gl import components, symmetric_laplacian
 from hgl_cli.core.problem import Fit, Problem
 from hgl_cli.core.solvers.blocks import WIDTHS, as_block, peak, zeros
-from hgl_cli.core.solvers.equation import Equation
-from hgl_cli.core.solvers.krylov import correction
+from hgl_cli.core.solvers.krylov import Krylov
 
 
 def _group_means(values: Array, groups: Array, weights: Array, count: int) -> Array:
@@ -23,18 +22,20 @@ def _group_means(values: Array, groups: Array, weights: Array, count: int) -> Ar
     return (selector @ values) / np.maximum(selector.sum(axis=1), 1e-300)[:, None]
 
 
-def _potential(equation: Equation, source: Array, free: Array, problem: Problem) -> Fit:
+def _potential(krylov: Krylov, source: Array, problem: Problem) -> Fit:
     """Solve u = T(u) + source. Far from the labels u is n times smaller, and so is the goal."""
     right = as_block(source, np.float64)
     u, r = zeros(right.shape, np.float64), right.copy()
     goals, sweeps = peak(right) * max(problem.tol / len(u), 1e-13), 0
     while (peak(r) > goals).any() and sweeps + 3 <= problem.max_iter:
-        step, used = correction(equation, r, free, goals / 2, problem.max_iter - sweeps, np.float64)
+        step, used = krylov.correction(r, goals / 2, problem.max_iter - sweeps, np.float64)
         u += np.nan_to_num(step)
-        equation.residual(u, free, r)
+        krylov.equation.residual(u, krylov.free, r)
         r += right
         sweeps += used + 1
-    return Fit(u[:, : source.shape[1]], (peak(r) <= goals).all(), sweeps, peak(r).max(), ~free)
+    return Fit(
+        u[:, : source.shape[1]], (peak(r) <= goals).all(), sweeps, peak(r).max(), ~krylov.free
+    )
 
 
 def run(problem: Problem) -> Fit:
@@ -46,8 +47,9 @@ def run(problem: Problem) -> Fit:
     source = np.zeros((graph.n_points, means.shape[1]))
     source[labeled] = (problem.values - means[component[labeled]]) / degrees[labeled, None]
     reached = np.isin(component, component[labeled])
+    krylov = Krylov(equation, reached[order])
     fits = [
-        _potential(equation, source[order, at : at + WIDTHS[-1]], reached[order], problem)
+        _potential(krylov, source[order, at : at + WIDTHS[-1]], problem)
         for at in range(0, source.shape[1], WIDTHS[-1])
     ]
     u = np.empty_like(source)

@@ -11,7 +11,7 @@ from hgl_cli.core.parallel import kernel, map_blocks
 from hgl_cli.core.simd import Lanes, fma, load, maximum, store
 
 WIDTHS = (4, 16)
-ROWS = 8192  # Rows in one piece of threaded work.
+ROWS = 4096  # Rows in one piece of threaded work.
 
 
 def width_for(columns: int) -> int:

@@ -14,7 +14,7 @@ from hgl_cli.core.problem import Problem
 from hgl_cli.core.solvers.anderson import mixed_sweeps
 from hgl_cli.core.solvers.blocks import as_block, peak, zeros
 from hgl_cli.core.solvers.equation import Equation, Linear
-from hgl_cli.core.solvers.krylov import correction
+from hgl_cli.core.solvers.krylov import Krylov
 from hgl_cli.core.solvers.newton import Newton
 
 
@@ -44,7 +44,9 @@ def _upper_bound(
                 1
             ]
     elif isinstance(equation, Linear):
-        step, used = correction(equation, r + source, free, delta / 2, problem.max_iter, np.float64)
+        step, used = Krylov(equation, free).correction(
+            r + source, delta / 2, problem.max_iter, np.float64
+        )
         v += np.nan_to_num(step)
         sweeps += used
     for left in islice(mixed_sweeps(equation, v, free, unbounded, source), problem.max_iter):

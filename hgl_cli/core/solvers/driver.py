@@ -13,7 +13,7 @@ from hgl_cli.core.solvers.anderson import mixed_sweeps, plain_sweeps
 from hgl_cli.core.solvers.blocks import WIDTHS, as_block, peak, zeros
 from hgl_cli.core.solvers.certify import bracket
 from hgl_cli.core.solvers.equation import Equation, Linear
-from hgl_cli.core.solvers.krylov import correction
+from hgl_cli.core.solvers.krylov import Krylov
 from hgl_cli.core.solvers.newton import Newton
 
 DEEP = 40  # Steps from a label beyond which sweeps are too slow, and Newton's method goes first.
@@ -58,7 +58,7 @@ class _Run:
                 return True
         return False
 
-    def krylov(self, most: int) -> bool:
+    def krylov(self, krylov: Krylov, most: int) -> bool:
         """Stop when max h * |residual| <= tol, where h = T(h) + 1 fills the spare column.
 
         h counts the steps of a random walk to a label, so that product bounds the error.
@@ -84,7 +84,7 @@ class _Run:
                 goals[: self.columns] *= np.mean(~self.free) / 10
             aims = np.maximum(goals / 2, left * (1e-5 if dtype == np.float32 else 1e-11))
             budget = min(end - self.sweeps, 1000)
-            step, sweeps = correction(self.equation, r, self.free, aims, budget, dtype)
+            step, sweeps = krylov.correction(r, aims, budget, dtype)
             self._count(max(sweeps, 1))
             usable = np.isfinite(peak(step))
             self.u += step if usable.all() else np.where(usable, step, 0)
@@ -139,9 +139,13 @@ class _Run:
         return all(converged for converged, _ in outcomes)
 
     def accelerated(self, deep: bool) -> bool:
-        sweep = self.krylov if isinstance(self.equation, Linear) else self.anderson
-        converged = (not deep and sweep(TRIAL)) or self.newton()
-        return converged or self.anderson(self.problem.max_iter)
+        if deep:
+            converged = False
+        elif isinstance(self.equation, Linear):
+            converged = self.krylov(Krylov(self.equation, self.free), TRIAL)
+        else:
+            converged = self.anderson(TRIAL)
+        return converged or self.newton() or self.anderson(self.problem.max_iter)
 
 
 def solve_equation(equation: Equation, problem: Problem) -> Fit:

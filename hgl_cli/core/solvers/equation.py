@@ -146,13 +146,13 @@ class Linear(Equation):
     ) -> None:
         self.order, self.rows = order, Rows(weights, order, order)
         self._listeners = transposed
-        self._degrees = weights @ np.ones(len(order))
+        self.degrees = weights @ np.ones(len(order))
 
     def residual(self, u: Array, free: Array, out: Array) -> None:
         over_rows(mean_gap, u, self.rows.arrays(u.dtype), u, u, free, out)
 
     def hops(self, labeled: Array) -> Array:
-        return hops_from(labeled, None, self._listeners, self._degrees)
+        return hops_from(labeled, None, self._listeners, self.degrees)
 
 
 class OnLinks(Equation):

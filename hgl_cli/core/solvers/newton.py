@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.parallel import serial_blas
 from hgl_cli.core.solvers.anderson import plain_sweeps
 from hgl_cli.core.solvers.blocks import as_block, zeros
 from hgl_cli.core.solvers.equation import Equation, Linear
@@ -40,8 +39,7 @@ class Newton:
 
     def relax(self, u: Array) -> None:
         """Replace the column `u` by the solution of the linear relaxation, a good first guess."""
-        with serial_blas():
-            u[self.free] += self._relaxed((self.relaxation @ u - u)[self.free])
+        u[self.free] += self._relaxed((self.relaxation @ u - u)[self.free])
 
     def solve(
         self, u: Array, tol: float, budget: int, box: Array, source: float = 0.0
@@ -56,8 +54,7 @@ class Newton:
                 len(list(islice(plain_sweeps(self.equation, block, self.free), smoothing))) + 1
             )
             self.equation.residual(block, self.free, r)
-            with serial_blas():
-                step = self._inverse_at(column)(r[self.free, 0] + source)
+            step = self._inverse_at(column)(r[self.free, 0] + source)
             previous, size = size, np.abs(step).max()
             if not np.isfinite(size):
                 break
