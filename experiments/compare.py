@@ -91,13 +91,19 @@ class Comparison:
             Heading("Inpainting"),
             Picture("panel.png", "HGL, WNLL and Hyperpatch on the same graph and draw."),
         ]
-        caption = "PSNR in dB over 3 draws, on the paper's graph of the true image. The two slow methods ran on Barbara only."
+        caption = (
+            "PSNR in dB over 3 draws, on the paper's graph of the true image. The two slow "
+            "methods ran on Barbara only."
+        )
         self.table(caption, "image, observed", by_method, "psnr")
         self.blocks += [
             Heading("What the hypergraph contributes"),
-            "In the table above, HGL against GL is the paper's own ablation. Below, each column takes one "
-            "part out of Hyperpatch. The pairwise energy keeps the weights, offsets and label weights, but "
-            "sums over the pairs of a hyperedge instead of taking it as a whole.",
+            (
+                "In the table above, HGL against GL is the paper's own ablation. Below, each "
+                "column takes one part out of Hyperpatch. The pairwise energy keeps the weights, "
+                "offsets and label weights, but sums over the pairs of a hyperedge instead of "
+                "taking it as a whole."
+            ),
         ]
         self.table("PSNR in dB over the same draws.", "image, observed", ablation, "psnr")
 
@@ -130,8 +136,11 @@ class Comparison:
                 by_start[row] = {line["method"]: line for line in lines}
         self.blocks += [
             Heading("Classification"),
-            "All graphs here are symmetric with k = 10 and sigma rank 5. Compare the raw and gradients rows: "
-            "on MNIST, most of the gain over the paper comes from the features, whatever the method.",
+            (
+                "All graphs here are symmetric with k = 10 and sigma rank 5. Compare the raw and "
+                "gradients rows: on MNIST, most of the gain over the paper comes from the "
+                "features, whatever the method."
+            ),
         ]
         caption = (
             "Accuracy in % over 5 draws, by plain argmax. The two slow methods ran on digits only."
@@ -164,9 +173,9 @@ def main():
         )
     comparison = Comparison(options.out)
     comparison.blocks.append(
-        "Written by make compare. Within a row, every method sees the same graph and the same draws. "
-        "Data: Barbara, scikit-image's photographs, MNIST (LeCun, Cortes and Burges), Fashion-MNIST "
-        "(Zalando Research) and scikit-learn's digits."
+        "Written by make compare. Within a row, every method sees the same graph and the same "
+        "draws. Data: Barbara, scikit-image's photographs, MNIST (LeCun, Cortes and Burges), "
+        "Fashion-MNIST (Zalando Research) and scikit-learn's digits."
     )
     comparison.images()
     comparison.classes(options.data_dir)

@@ -25,7 +25,7 @@ def test_centring_undoes_a_surplus_of_labels_in_one_class(blobs):
 
 
 def test_offsets_meet_the_priors_within_their_slack(rng):
-    scores, shares = rng.normal(size=(3000, 3)) + [3, 0, 0], np.array([0.2, 0.3, 0.5])
+    scores, shares = rng.normal(size=(3000, 3)) + 3 * np.eye(3)[0], np.array([0.2, 0.3, 0.5])
     exact, loose = (np.bincount(balanced(scores, shares, s).argmax(1)) / 3000 for s in (0, 0.2))
     np.testing.assert_allclose(exact, shares, atol=0.003)
     assert loose[0] == pytest.approx(0.24, abs=0.003)

@@ -31,7 +31,8 @@ def test_the_paper_presets_hold_the_papers_settings():
 def test_flags_override_the_file_which_overrides_the_preset(tmp_path):
     Path("study").mkdir()
     Path("study/c.yaml").write_text(
-        "data: d.npz\ntol: 1e-4\nseed: 010\ntrials: 2\ngraph: {k: 9}\nmethods: [gl, {name: game, p: 6}]",
+        "data: d.npz\ntol: 1e-4\nseed: 010\ntrials: 2\ngraph: {k: 9}\nmethods: [gl, {name: game, "
+        "p: 6}]",
         "utf-16",
     )
     config = load_config(

@@ -81,7 +81,7 @@ def test_fewer_rows_than_k_one_class_and_an_outlier(blobs):
         2,
     ]
     assert HGLClassifier().fit([[0], [1], [2]], [-1, 7, -1]).predict([[5]]).tolist() == [7]
-    points = np.vstack([blobs[0], np.full(8, 1e6)])
+    points = np.vstack([blobs[0], 1e6 * (np.arange(8) < 3)])
     model = HGLClassifier().fit(points, np.append(few(blobs[1]), -1))
     assert (model.transduction_[:300] == blobs[1]).mean() > 0.9
 

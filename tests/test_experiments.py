@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from PIL import Image
 
+from hgl_cli.core import finite_elements
 from hgl_cli.core.ball import Kernel, ball_hypergraph
 from hgl_cli.core.continuum import (
     hoelder_quotient,
@@ -20,7 +21,6 @@ from hgl_cli.data import presets
 from hgl_cli.report.claims import psnr_table
 from hgl_cli.report.page import Heading, write_page
 from hgl_cli.report.tables import Table
-from hgl_cli.core import finite_elements
 from hgl_cli.tasks import graphs
 from hgl_cli.tasks.runner import run_experiment
 from hgl_cli.tasks.settings import load_config
@@ -42,6 +42,8 @@ def test_inpaint_writes_a_whole_run_that_its_config_repeats(hgl, picture):
     assert rows.labels.tolist() == [128] * 4
     assert result.stdout == (folder / "summary.md").read_text("utf-8")
     assert "true image" in result.stdout
+    with np.load(folder / "trial-records" / "000000.npz") as first:
+        assert (first["upper"] - first["lower"]).max() == pytest.approx(rows.bracket[0])
     assert "%|" not in result.stderr
     saved = np.array(Image.open(folder / "reconstructions" / "hgl-rate-0.1-trial-1.png"), float)
     assert rows.psnr[3] == pytest.approx(
@@ -96,7 +98,8 @@ def test_a_grid_builds_each_graph_once_and_groups_by_what_varied(hgl, blobs, mon
         graphs, "knn_hypergraph", lambda x, **o: built.append(o["k"]) or build(x, **o)
     )
     Path("grid.yaml").write_text(
-        "data: blobs.npz\nlabels_per_class: 2\ntrials: 2\ngraph: {k: [8, 16]}\npriors: [null, uniform]\nmethods: [gl, {name: game, p: [2, 9]}]"
+        "data: blobs.npz\nlabels_per_class: 2\ntrials: 2\ngraph: {k: [8, 16]}\npriors: [null, "
+        "uniform]\nmethods: [gl, {name: game, p: [2, 9]}]"
     )
     header = hgl("ssl --config grid.yaml --out r").stdout.splitlines()[2]
     hgl("ssl --config grid.yaml --out cached --seed 1")
@@ -114,9 +117,9 @@ def test_trouble_in_trials_is_reported_once(hgl, blobs):
         "apart.npz", X=np.vstack([blobs[0], blobs[0][:60] + 1000]), y=np.append(blobs[1], [0] * 60)
     )
     Path("c.yaml").write_text("data: apart.npz\nlabels_per_class: 1\ntrials: 4\nmax_iter: 2")
-    with pytest.warns() as caught:
-        with run_experiment(load_config("ssl", "c.yaml"), Path("r")) as (run, _):
-            assert all(row["accuracy"] <= 100 * 297 / 357 for row in run.rows if row["unreached"])
+    config = load_config("ssl", "c.yaml")
+    with pytest.warns() as caught, run_experiment(config, Path("r")) as (run, _):
+        assert all(row["accuracy"] <= 100 * 297 / 357 for row in run.rows if row["unreached"])
     assert [w.category.__name__ for w in caught] == ["ConvergenceWarning", "UnreachedWarning"]
 
 

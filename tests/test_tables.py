@@ -270,3 +270,12 @@ def test_a_truncated_binary_table_is_named(refused, name):
     pd.DataFrame({"x": [1], "kind": ["a"]}).to_parquet("in.parquet")
     Path(name).write_bytes(Path(name).read_bytes()[:-50])
     assert f"{name} is cut short" in refused(f"label {name} --target kind -o out.csv")
+
+
+def test_numeric_codes_are_not_features_unless_named(hgl, rng):
+    codes = {"line": range(30), "customer": rng.permutation(30) * 37 + 500_000}
+    pd.DataFrame({**codes, "x": rng.random(30), "kind": ["a", "b", None] * 10}).to_csv(
+        "in.csv", index=False
+    )
+    assert "Features (1): x" in hgl(LABEL).stderr
+    assert "Features (2): line, x" in hgl(f"{LABEL} --overwrite --features line,x").stderr

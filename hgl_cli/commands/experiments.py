@@ -27,7 +27,10 @@ def run_and_draw(config: "Experiment", folder: Path, **options: Any) -> "tuple[R
         from hgl_cli.report.view import write_view
 
         if stored:
-            note = f"{stored} of {len(run.trials)} trials were already stored; --overwrite repeats them."
+            note = (
+                f"{stored} of {len(run.trials)} trials were already stored; --overwrite repeats "
+                "them."
+            )
             click.echo(note, err=True)
         return run, write_view(run)
 

@@ -12,7 +12,10 @@ from hgl_cli.commands.options import ANY_PATH, INPUT_FILE, overwrite_output, thr
 @click.option(
     "--mask",
     type=INPUT_FILE,
-    help="Image that is not zero where pixels are missing.  [default: the transparent pixels of IMAGE]",
+    help=(
+        "Image that is not zero where pixels are missing.  [default: the transparent pixels of "
+        "IMAGE]"
+    ),
 )
 @click.option(
     "--output",
@@ -35,7 +38,8 @@ from hgl_cli.commands.options import ANY_PATH, INPUT_FILE, overwrite_output, thr
 def restore(**options: Any) -> None:
     """Fill in the missing pixels of a damaged image.
 
-    IMAGE is a PNG, JPEG or TIFF of up to 50 megapixels. Its known pixels, size and bit depth are kept.
+    IMAGE is a PNG, JPEG or TIFF of up to 50 megapixels. Its known pixels, size and bit depth
+    are kept.
     """
     from hgl_cli.tasks.restore import RestoreJob, restore_file
 

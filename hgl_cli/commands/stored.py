@@ -37,7 +37,8 @@ def report(folders: tuple[Path, ...], out: Path | None) -> None:
             raise InputError(f"{run.folder} holds no finished trial. Run its command again.")
         if not run.complete:
             click.echo(
-                f"{run.folder} is unfinished: {len(run.trials)} of {run.facts['planned_trials']} trials.",
+                f"{run.folder} is unfinished: {len(run.trials)} of {run.facts['planned_trials']} "
+                "trials.",
                 err=True,
             )
         with exclusive(run.folder):

@@ -14,8 +14,8 @@ from hgl_cli.commands.options import (
     with_options,
 )
 from hgl_cli.core.choices import (
-    DEFAULT_CLASS_ROUNDS,
     DEFAULT_CLASS_METHOD,
+    DEFAULT_CLASS_ROUNDS,
     DEFAULT_K,
     DEFAULT_SCALE,
     DEFAULT_VALUE_METHOD,
@@ -80,7 +80,10 @@ def _table_options(default: str, methods: str) -> Callable[[Any], Any]:
             "--missing",
             multiple=True,
             metavar="TEXT",
-            help="What marks a missing value besides an empty cell. Repeatable.  [default: NA and the like]",
+            help=(
+                "What marks a missing value besides an empty cell. Repeatable.  [default: NA and "
+                "the like]"
+            ),
         ),
         click.option(
             "--decimal",

@@ -10,7 +10,7 @@ PASSES = 30
 
 
 def centered(scores: Array) -> Array:
-    """Give each class score mean 0 and the same spread, so that none wins everywhere by its level."""
+    """Give each class score mean 0 and the same spread, so that none wins by its level alone."""
     gaps = scores - scores.mean(axis=0, dtype=np.float64)
     spreads = np.sqrt(np.einsum("ic,ic->c", gaps, gaps) / len(gaps))
     return gaps * np.divide(spreads.mean(), spreads, out=np.zeros_like(spreads), where=spreads > 0)
@@ -30,7 +30,7 @@ def _lead(scores: Array, offsets: Array, own: int) -> Array:
 
 
 def balanced(scores: Array, shares: Array, slack: float) -> Array:
-    """Offset each score just enough that its class wins its share of points, give or take `slack`."""
+    """Offset each score just enough that its class gets its share, give or take `slack`."""
     sample = np.ascontiguousarray(scores[:: max(1, len(scores) // SAMPLE)], np.float64)
     count, offsets = len(sample), np.zeros(len(shares))
     if len(shares) == 1 or count < 2:
@@ -46,7 +46,7 @@ def balanced(scores: Array, shares: Array, slack: float) -> Array:
             split = count - min(max(wanted, 1), count - 1)
             border = np.partition(leads, split)
             offsets[own] = 0 if wanted == natural else -(border[:split].max() + border[split]) / 2
-            moved = max(moved, abs(wanted - before))
+            moved = max(moved, int(abs(wanted - before)))
         if moved <= count // 1000:
             break
     return scores + offsets

@@ -13,8 +13,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from hgl_cli.core.checks import Array, as_points
 from hgl_cli.core.choices import (
-    DEFAULT_CLASS_ROUNDS,
     DEFAULT_CLASS_METHOD,
+    DEFAULT_CLASS_ROUNDS,
     DEFAULT_K,
     DEFAULT_SCALE,
     DEFAULT_VALUE_METHOD,
@@ -71,7 +71,7 @@ class _GraphEstimator(BaseEstimator):
         return values[learner.point_of_row]
 
     def _extend(self, X: Any) -> Array:
-        """Average the nearest fitted rows by inverse squared distance; a fitted row gets its own."""
+        """Average the nearest fitted rows, weighted by inverse squared distance."""
         check_is_fitted(self)
         queries, parts = self._scaling.apply(self._rows(X, reset=False)), []
         for batch in np.split(queries, range(_BATCH, len(queries), _BATCH)):
@@ -159,7 +159,10 @@ class HGLClassifier(ClassifierMixin, _GraphEstimator):
         labels = given.tolist()
         known = np.flatnonzero([not _is_unlabelled(label) for label in labels])
         if 0 < len(known) < len(labels) and set(labels) == {-1, 1}:
-            message = "y holds only -1 and 1, so both are classes. Mark unlabelled rows with NaN and no -1."
+            message = (
+                "y holds only -1 and 1, so both are classes. Mark unlabelled rows with NaN and "
+                "no -1."
+            )
             warnings.warn(message, stacklevel=3)
             known = np.arange(len(labels))
         if len(known) == 0:

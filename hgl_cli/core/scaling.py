@@ -8,6 +8,22 @@ from hgl_cli.core.checks import Array
 from hgl_cli.core.choices import DEFAULT_SCALE, METRICS, SCALES
 from hgl_cli.core.errors import unknown
 
+OUTLYING = 20  # Widths of the central 90% beyond which a value does not count towards a scale.
+
+
+def _offset_and_unit(column: Array, scale: str) -> tuple[float, float]:
+    values = column.astype(np.float64)
+    low, high = (
+        np.quantile(values, 0.05, method="higher"),
+        np.quantile(values, 0.95, method="lower"),
+    )
+    if (margin := OUTLYING * (high - low)) > 0 and len(values) >= 20:
+        values = values[(values >= low - margin) & (values <= high + margin)]
+    offset, spread = values.min(), np.ptp(values)
+    if scale == "none" or spread == 0:
+        return offset, 1.0
+    return offset, spread * (((values - offset) / spread).std() if scale == "standard" else 1)
+
 
 @dataclass(frozen=True)
 class Scaling:
@@ -21,12 +37,7 @@ class Scaling:
             raise unknown("scale", scale, SCALES)
         if metric not in METRICS:
             raise unknown("metric", metric, METRICS)
-        offsets = points.min(axis=0).astype(np.float64)
-        units = np.ones(len(offsets)) if scale == "none" else points.max(axis=0) - offsets
-        units[units == 0] = 1
-        if scale == "standard":
-            units *= ((points - offsets) / units).std(axis=0)
-            units[units == 0] = 1
+        offsets, units = np.array([_offset_and_unit(column, scale) for column in points.T]).T
         # Angles are measured from the origin, so it has to stay where it is.
         return Scaling(offsets * (metric != "cosine"), units, metric == "cosine")
 

@@ -13,11 +13,13 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 Lanes = tuple[int, ...]
+
+intrinsic: Any = extending.intrinsic  # Its own type does not drop the `typing` argument.
 
 
 class Vector(types.Type):

@@ -27,10 +27,11 @@ def _records(document: dict[str, Any], section: str, *keys: str) -> list[dict[st
 def _weight(record: dict[str, Any]) -> float:
     attributes = record.get("attrs")
     nested = attributes.get("weight", 1) if isinstance(attributes, dict) else 1
-    weight = record.get("weight", nested)
+    weight: Any = record.get("weight", nested)
     if type(weight) not in (int, float) or not 0 <= weight < float("inf"):
         raise InputError(
-            f"edge {record['edge']!r} has the weight {weight!r}. Weights must be numbers, and not negative."
+            f"edge {record['edge']!r} has the weight {weight!r}. Weights must be numbers, and not "
+            "negative."
         )
     return float(weight)
 

@@ -56,7 +56,8 @@ class Picture:
 def _check_pixels(path: Path, width: int, height: int, limit: int) -> None:
     if width * height > limit:
         raise InputError(
-            f"{path} has {width} x {height} pixels, above the limit of {limit / 1e6:g} million. Crop or shrink it."
+            f"{path} has {width} x {height} pixels, above the limit of {limit / 1e6:g} million. "
+            "Crop or shrink it."
         )
 
 
@@ -81,7 +82,8 @@ def _decode_tiff(path: Path, limit: int) -> tuple[Array, int, bytes | None]:
             pixels = (page.colormap.T >> 8).astype(np.uint8)[pixels.astype(np.intp)]
         elif page.bitspersample not in (1, 8, 16) or pixels.dtype.kind not in "bu":
             raise InputError(
-                f"{path} has {page.bitspersample}-bit {pixels.dtype} pixels. Save it with 8 or 16 bits."
+                f"{path} has {page.bitspersample}-bit {pixels.dtype} pixels. Save it with 8 or 16 "
+                "bits."
             )
         elif kind == "MINISWHITE":
             pixels = ~pixels
@@ -145,7 +147,7 @@ def transparent_pixels(picture: Picture, path: Path) -> Array:
 
 
 def read_mask(path: Path) -> Array:
-    """Return where the mask is not zero; or, for one colour on a clear layer, where it is painted."""
+    """Return where the mask is not zero or, on a clear layer, where it is painted."""
     picture = read_picture(path)
     levels = picture.colours.max(axis=2)
     if picture.has_alpha and np.ptp(alpha := picture.pixels[..., -1]) > 0:

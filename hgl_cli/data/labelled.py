@@ -52,7 +52,8 @@ def _read_npz(path: Path) -> tuple[Array, Array]:
             except ValueError as error:
                 raise InputError(f"The arrays in {path} do not fit together: {error}.") from None
     raise InputError(
-        f"{path} holds {', '.join(arrays) or 'no arrays'}. Save it as np.savez(file, X=points, y=classes)."
+        f"{path} holds {', '.join(arrays) or 'no arrays'}. Save it as np.savez(file, X=points, "
+        "y=classes)."
     )
 
 

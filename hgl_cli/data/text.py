@@ -54,7 +54,7 @@ def _guess_encoding(raw: bytes) -> str | None:
 
 
 def read_text(path: Path, limit: int, encoding: str | None = None, remedy: str = "") -> Text:
-    """Decode by the byte-order mark, else `encoding`, else as UTF-16 or UTF-8, else Windows-1252."""
+    """Decode by the byte-order mark, else `encoding`, else as UTF-16, UTF-8 or Windows-1252."""
     check_size(path, limit)
     raw = path.read_bytes()
     mark, declared = next((pair for pair in _MARKS if raw.startswith(pair[0])), (b"", None))

@@ -51,8 +51,9 @@ def find_config(source: str) -> Path:
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
+    text = read_text(path, MAX_BYTES).content
     try:
-        content = yaml.load(read_text(path, MAX_BYTES).content, _Loader)
+        content = yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path}{line} is not valid YAML: {error.problem}.") from None

@@ -222,7 +222,8 @@ def timings_table(runs: dict[str, Run]) -> Table:
         )
     machine = runs["ssl"].facts["machine"]
     caption = (
-        f"Mean times. Ours: {machine['processor']}, {machine['threads']} threads, without compilation. The paper's: "
-        "MATLAB on a Core i7-8700; it does not say whether they include the graph."
+        f"Mean times. Our solves: {machine['processor']}, {machine['threads']} threads, without "
+        "compilation. The paper's: MATLAB on a Core i7-8700; it does not say whether they "
+        "include the graph."
     )
     return Table(caption, ["work", "paper", "ours", "verdict"], rows)

@@ -41,7 +41,8 @@ def _schedule_note(schedule: dict[str, Any], lines: list[Row]) -> str:
     verdict = "meets" if 0 < schedule["decay"] < 0.25 else "is outside"
     return (
         f"eps = {schedule['radius']:g} (n/2000)^-{schedule['decay']:.3g} {verdict} the theorem's "
-        f"assumption as n grows; eps/sqrt(delta_n) runs from {_margin(lines[0]):.2f} to {_margin(lines[-1]):.2f} here."
+        f"assumption as n grows; eps/sqrt(delta_n) runs from {_margin(lines[0]):.2f} to "
+        f"{_margin(lines[-1]):.2f} here."
     )
 
 

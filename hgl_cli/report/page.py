@@ -9,12 +9,15 @@ from hgl_cli.data.files import write_text
 from hgl_cli.report.tables import Table, markdown_text
 
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 64rem; margin: 2rem auto; padding: 0 1rem; color: #1c1c1c; background: #fff }
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 64rem; margin: 2rem auto;
+       padding: 0 1rem; color: #1c1c1c; background: #fff }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc }
 div { overflow-x: auto }
-table { border-collapse: collapse; margin: 1.5rem 0; min-width: 70%; font-size: 0.9rem; font-variant-numeric: tabular-nums }
+table { border-collapse: collapse; margin: 1.5rem 0; min-width: 70%;
+        font-size: 0.9rem; font-variant-numeric: tabular-nums }
 caption, figcaption { text-align: left; color: #555; font-size: 0.9rem; padding: 0.4rem 0 }
-th, td { text-align: left; vertical-align: top; padding: 0.3rem 0.8rem; border-bottom: 1px solid #e2e2e2 }
+th, td { text-align: left; vertical-align: top; padding: 0.3rem 0.8rem;
+         border-bottom: 1px solid #e2e2e2 }
 th { border-bottom: 2px solid #888 }
 figure { margin: 1.5rem 0 }
 img { max-width: 100%; max-height: 36rem }
@@ -53,7 +56,8 @@ def _as_html(block: Block, folder: Path) -> str:
             base64.b64encode((folder / block.path).read_bytes()).decode(),
             html.escape(block.caption),
         )
-        return f'<figure><img alt="{caption}" src="data:image/png;base64,{data}"><figcaption>{caption}</figcaption></figure>'
+        image = f'<img alt="{caption}" src="data:image/png;base64,{data}">'
+        return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
     return (
         f"<div>{block.html()}</div>" if isinstance(block, Table) else f"<p>{html.escape(block)}</p>"
     )

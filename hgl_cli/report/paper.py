@@ -11,9 +11,9 @@ from hgl_cli.report.tables import Table
 from hgl_cli.report.view import view_of
 
 INTRODUCTION = (
-    'The experiments of Kehan Shi, "Continuum limit of hypergraph p-Laplacian equations on point '
-    'clouds", and a numerical test of its main theorem. Every figure and verdict here is computed '
-    "by hgl reproduce. The paper states neither its scan of Barbara nor its size, and both move the "
+    "The experiments of Kehan Shi's paper on the continuum limit of hypergraph p-Laplacian "
+    "equations, and a numerical test of its main theorem. Every figure and verdict is computed by "
+    "hgl reproduce. The paper states neither its scan of Barbara nor its size, and both move the "
     "PSNR; docs/reproducing.md lists each reading that we had to choose."
 )
 SECTIONS = {
@@ -23,13 +23,27 @@ SECTIONS = {
     "continuum": "The continuum limit",
 }
 CAPTIONS = {
-    "signal": "Figure 1 of the paper, first trial. The labels (red circles), and the game's p and lambda, are our choice.",
+    "signal": (
+        "Figure 1 of the paper, first trial. The labels (red circles), and the game's p and "
+        "lambda, are our choice."
+    ),
     "panel": "Figure 2 of the paper. The graph is built from the true image.",
-    "accuracy": "Figure 3 of the paper, on MNIST (LeCun, Cortes and Burges). Bands are one standard deviation.",
-    "consistency": "The scaled operator of eq. 2.1 against L_p on a smooth function; for GL, against L_2. The density is (1 + tilt x) / 4.",
+    "accuracy": (
+        "Figure 3 of the paper, on MNIST (LeCun, Cortes and Burges). Bands are one standard "
+        "deviation."
+    ),
+    "consistency": (
+        "The scaled operator of eq. 2.1 against L_p on a smooth function; for GL, against L_2. "
+        "The density is (1 + tilt x) / 4."
+    ),
     "exact": "The error against r^((p-d)/(p-1)), imposed on r < 0.2 and r > 0.9.",
-    "neumann": "The theorem's setting: four fixed labels, a free boundary and a non-uniform density.",
-    "fields": "The solutions on the largest cloud, from above and from the side. GL is flat apart from its spikes.",
+    "neumann": (
+        "The theorem's setting: four fixed labels, a free boundary and a non-uniform density."
+    ),
+    "fields": (
+        "The solutions on the largest cloud, from above and from the side. GL is flat apart from "
+        "its spikes."
+    ),
 }
 
 

@@ -42,8 +42,9 @@ def view(run: Run) -> View:
     varied = run.facts["varied"]
     summary = summarise(run.rows, ["method", *varied], ["spikiness", "seconds"])
     table = summary_table(
-        f"{run.config['points']:,} points on a line with {len(run.config['labels'])} labels. Spikiness is the "
-        "mean jump from a label to the next point on either side, over the label range.",
+        f"{run.config['points']:,} points on a line with {len(run.config['labels'])} labels. "
+        "Spikiness is the mean jump from a label to the next point on either side, over the "
+        "label range.",
         summary,
         varied,
         {},

@@ -42,7 +42,7 @@ class Setting:
     _last: tuple[Any, Hypergraph] | None = field(default=None, repr=False)
 
     def graph(self, points: Array, eps: float) -> Hypergraph:
-        """Return the balls of eq. 2.1. The methods of one draw follow each other, and share them."""
+        """Return the balls of eq. 2.1, which the consecutive trials of one draw share."""
         key, last = (digest(points), eps), self._last
         if last is None or last[0] != key:
             last = self._last = None

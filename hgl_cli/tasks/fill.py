@@ -172,10 +172,14 @@ def fill_table(job: FillJob) -> Filled:
     write_table(job.output, table, changes)
     if result.known == result.rows:
         warnings.warn(
-            f"Column {job.target!r} has no empty cell. If a mark stands for them, pass it as --missing.",
+            f"Column {job.target!r} has no empty cell. If a mark stands for them, pass it as "
+            "--missing.",
             stacklevel=2,
         )
     if result.unreached:
-        message = f"{result.unreached} rows resemble no labelled row, so they stay empty and are flagged 'unreached'. Label one of them, or raise --k."
+        message = (
+            f"{result.unreached} rows resemble no labelled row, so they stay empty and are "
+            "flagged 'unreached'. Label one of them, or raise --k."
+        )
         warnings.warn(message, UnreachedWarning, stacklevel=2)
     return result

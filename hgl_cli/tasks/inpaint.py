@@ -27,6 +27,7 @@ from hgl_cli.tasks.study import (
     graph_settings,
     plan_trials,
     status_columns,
+    stored_bounds,
     timed,
     varied_settings,
 )
@@ -64,14 +65,16 @@ def run_trial(scene: Scene, trial: Trial) -> Outcome:
     pixels = image.reshape(-1, image.shape[2])
     generator = draw_generator(scene.config.seed, rate, trial.number)
     labeled = generator.choice(len(pixels), round(rate * len(pixels)), replace=False)
-    grid = {"shape": image.shape[:2]} if find_method(trial.method).needs_image else {}
+    grid: dict[str, Any] = (
+        {"shape": image.shape[:2]} if find_method(trial.method).needs_image else {}
+    )
     run = partial(
         solve, scene.graph, labeled, pixels[labeled], trial.method, **trial.parameters, **grid
     )
     solution, seconds = timed(scene.graph, trial, scene.config.solver_options, run)
     restored = solution.values.reshape(image.shape)
     scores = {"psnr": psnr(image, restored, 255), "ssim": ssim(image, restored, 255)}
-    arrays = {"restored": np.rint(restored).astype(np.uint8)}
+    arrays = {"restored": np.rint(restored).astype(np.uint8), **stored_bounds(solution, trial)}
     if trial.number == 0:
         arrays.update(original=np.rint(image).astype(np.uint8), labeled=labeled)
     return {"rate": rate, **scores, **status_columns(solution, len(labeled), seconds)}, arrays

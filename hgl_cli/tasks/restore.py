@@ -49,7 +49,8 @@ def _missing_pixels(job: RestoreJob, picture: Picture) -> Array:
     missing = missing ^ job.invert_mask
     if missing.all():
         raise InputError(
-            f"{source} marks every pixel as missing. A mask is zero at known pixels, unless --invert-mask."
+            f"{source} marks every pixel as missing. A mask is zero at known pixels, unless "
+            "--invert-mask."
         )
     if not missing.any():
         warnings.warn(f"{source} marks no pixel as missing, so the output is a copy.", stacklevel=2)
@@ -68,8 +69,9 @@ def restore_file(job: RestoreJob) -> Restored:
     truth = None if job.reference is None else read_picture(job.reference)
     if truth is not None and truth.colours.shape != picture.colours.shape:
         raise InputError(
-            f"{job.reference} has {truth.size} pixels and {truth.colours.shape[2]} colour channels, but "
-            f"{job.image} has {picture.size} and {picture.colours.shape[2]}. They must agree."
+            f"{job.reference} has {truth.size} pixels and {truth.colours.shape[2]} colour "
+            f"channels, but {job.image} has {picture.size} and {picture.colours.shape[2]}. They "
+            "must agree."
         )
     rounds = DEFAULT_ROUNDS if job.rounds is None else job.rounds
     restored = replace(picture, pixels=restore(picture.pixels, missing, rounds=rounds))

@@ -103,7 +103,10 @@ def _finish(run: Run, study: Study, dispatch: Dispatch) -> None:
 
 def _warn_of_trouble(rows: list[Row]) -> None:
     if failed := sum(not row["converged"] for row in rows):
-        message = f"{failed} of {len(rows)} trials did not converge; see trials.csv. Raise max_iter or tol."
+        message = (
+            f"{failed} of {len(rows)} trials did not converge; see trials.csv. Raise max_iter or "
+            "tol."
+        )
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     if cut_off := [row["unreached"] for row in rows if row["unreached"]]:
         message = (

@@ -18,13 +18,14 @@ from hgl_cli.tasks.study import (
     graph_settings,
     plan_trials,
     status_columns,
+    stored_bounds,
     timed,
     varied_settings,
 )
 
 
 def spikiness(u: Array, labeled: Array) -> float:
-    """Return the mean jump from a label to the unlabelled points on either side, over the label range.
+    """Return the mean jump from a label to the next unlabelled points, over the label range.
 
     `u` is in order of position.
     """
@@ -38,7 +39,7 @@ def run_trial(config: SignalConfig, trial: Trial) -> Outcome:
     positions, values = np.array(config.labels).T
     generator = draw_generator(config.seed, config.points, trial.number)
     x = np.sort(np.append(positions, generator.random(config.points - len(positions))))
-    labeled = np.searchsorted(x, positions)
+    labeled = np.asarray(np.searchsorted(x, positions))
     graph = knn_hypergraph(x, **{key: trial.options[key] for key in Graph.model_fields})
     run = partial(solve, graph, labeled, values, trial.method, **trial.parameters)
     solution, seconds = timed(graph, trial, config.solver_options, run)
@@ -47,7 +48,8 @@ def run_trial(config: SignalConfig, trial: Trial) -> Outcome:
         "spikiness": spikiness(solution.values, labeled),
         **status_columns(solution, len(labeled), seconds),
     }
-    return row, {"x": x, "u": solution.values, "labeled": labeled} if trial.number == 0 else {}
+    curve = {"x": x, "u": solution.values, "labeled": labeled, **stored_bounds(solution, trial)}
+    return row, curve if trial.number == 0 else {}
 
 
 def plan(config: SignalConfig) -> Study:

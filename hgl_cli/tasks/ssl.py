@@ -26,6 +26,7 @@ from hgl_cli.tasks.study import (
     graph_settings,
     plan_trials,
     status_columns,
+    stored_bounds,
     timed,
     varied_settings,
 )
@@ -79,7 +80,7 @@ def run_trial(cloud: Cloud, trial: Trial) -> Outcome:
     }
     if result.settled is not None:
         row["settled"] = 100 * float(np.delete(result.settled, labeled).mean())
-    return row, {}
+    return row, stored_bounds(result.solution, trial)
 
 
 def _check_rates(rates: list[float], name: str, points: int, classes: int) -> None:
@@ -87,7 +88,8 @@ def _check_rates(rates: list[float], name: str, points: int, classes: int) -> No
         if not classes <= (count := round(rate * points)) < points:
             raise InputError(
                 f"A rate of {rate:g} gives {count} labels, but {name} has {classes} classes and "
-                f"{points} points. Use a rate from {classes / points:.3g} up that leaves some unlabelled."
+                f"{points} points. Use a rate from {classes / points:.3g} up that leaves some "
+                "unlabelled."
             )
 
 
@@ -102,8 +104,8 @@ def _check_data(config: SslConfig, data: LabelledSet) -> None:
         )
     if "gradients" in config.graph.features and data.samples.ndim != 3:
         raise InputError(
-            f"The features 'gradients' need grey images of shape (n, height, width), but {data.name} "
-            f"has shape {data.samples.shape}. Use 'features: raw'."
+            "The features 'gradients' need grey images of shape (n, height, width), but "
+            f"{data.name} has shape {data.samples.shape}. Use 'features: raw'."
         )
     for priors in config.priors:
         class_shares(priors, names)

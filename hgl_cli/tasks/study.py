@@ -89,6 +89,13 @@ def timed(graph: Hypergraph, trial: Trial, options: Row, run: Callable[..., T]) 
         return run(**options), time.perf_counter() - started
 
 
+def stored_bounds(solution: Solution, trial: Trial) -> Arrays:
+    """Return the certified bounds at every point, which are kept for the first trial."""
+    if trial.number or solution.lower is None or solution.upper is None:
+        return {}
+    return {"lower": solution.lower, "upper": solution.upper}
+
+
 def status_columns(solution: Solution, labels: int, seconds: float) -> Row:
     """Return the columns that every trial has."""
     row = {

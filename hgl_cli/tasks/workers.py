@@ -81,7 +81,7 @@ def _check_workers(client: Any, address: str) -> None:
 
 @contextmanager
 def workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Dispatch]:
-    """Yield a function that runs `work(shared, job)` for each job, and yields (position, result)."""
+    """Yield a function that runs `work(shared, job)` for each job, in any order."""
     if scheduler is not None and jobs is not None:
         raise InputError("Give --jobs for this machine or --scheduler for a cluster, not both.")
     if scheduler is None and jobs in (None, 1):
@@ -119,7 +119,8 @@ def workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[D
             ) from None
         except OSError:
             raise RunError(
-                f"No Dask scheduler answers at {scheduler}. Check the address, or start one with: dask scheduler"
+                f"No Dask scheduler answers at {scheduler}. Check the address, or start one with: "
+                "dask scheduler"
             ) from None
         _check_workers(client, scheduler)
         dispatch = partial(_run_on_cluster, client, None)

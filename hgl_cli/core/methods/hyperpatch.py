@@ -28,7 +28,7 @@ ENERGIES = ("hyperedge", "pairwise")
 
 
 def _shifted_pixels(shape: tuple[int, int], reach: int, step: int) -> Array:
-    """Return, of shape (n, offsets), the pixel at each offset from each pixel, mirrored at edges."""
+    """Return the pixel at each offset from each pixel, mirrored at the edges: (n, offsets)."""
     padded = np.pad(np.arange(shape[0] * shape[1]).reshape(shape), reach, "symmetric")
     windows = np.lib.stride_tricks.sliding_window_view(padded, (2 * reach + 1,) * 2)
     return windows[:, :, reach % step :: step, reach % step :: step].reshape(

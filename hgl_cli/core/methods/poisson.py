@@ -34,7 +34,7 @@ def _potential(krylov: Krylov, source: Array, problem: Problem) -> Fit:
         r += right
         sweeps += used + 1
     return Fit(
-        u[:, : source.shape[1]], (peak(r) <= goals).all(), sweeps, peak(r).max(), ~krylov.free
+        u[:, : source.shape[1]], bool((peak(r) <= goals).all()), sweeps, peak(r).max(), ~krylov.free
     )
 
 

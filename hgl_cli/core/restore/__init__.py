@@ -43,7 +43,8 @@ def _checked(image: Any, mask: Any) -> tuple[Array, Array]:
     pixels, missing = np.array(image, order="C"), as_numbers(mask, "mask").astype(np.float32) != 0
     if pixels.dtype.kind not in "biuf" or pixels.ndim not in (2, 3) or pixels.size == 0:
         raise InputError(
-            f"image must be numbers of shape (height, width) or (height, width, C), not {pixels.dtype} of shape {pixels.shape}."
+            "image must be numbers of shape (height, width) or (height, width, C), not "
+            f"{pixels.dtype} of shape {pixels.shape}."
         )
     missing = missing.any(axis=2) if missing.ndim == 3 else missing
     if missing.shape != pixels.shape[:2]:

@@ -37,7 +37,7 @@ def compact(points: Array) -> tuple[Array, float]:
         if pack(0, 16) and all(map_blocks(pack, count, 4096)):
             return packed, 1.0
     dtype = np.float32 if points.dtype == np.float32 else np.float64
-    stored = np.array(points, dtype, order="C")
+    stored: Array = np.array(points, dtype, order="C")
     stored += 0.0  # Turns -0.0 into 0.0, so that equal rows have equal bytes.
     if half_spread == 0 or 1e-6 < half_spread < 1e6:
         return stored, 1.0

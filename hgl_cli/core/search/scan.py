@@ -129,7 +129,7 @@ def _scan_leaf(
     radius: Array,
     last: Array,
 ) -> None:
-    # One line for each query: its horizon (a, b), half its squared length, its spread and its tails.
+    # For each query: its horizon (a, b), half its squared length, its spread and its tails.
     queries = np.empty((len(keys), 4 + len(stages)), np.float32)
     for row in range(len(keys)):
         i = start + row

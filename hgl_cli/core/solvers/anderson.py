@@ -16,7 +16,7 @@ PATIENCE = 40  # Sweeps without a new best residual before a column falls back o
 
 
 def plain_sweeps(equation: Equation, u: Array, free: Array) -> Iterator[Array]:
-    """Iterate on the block `u` in place, and yield each column's largest change after each sweep."""
+    """Sweep the block `u` in place, and yield each column's largest change each time."""
     step = zeros(u.shape, u.dtype)
     while True:
         equation.residual(u, free, step)

@@ -55,7 +55,7 @@ def _dot(a: Array, b: Array, lanes: Lanes, start: int, stop: int) -> Array:
 
 def dot(a: Array, b: Array) -> Array:
     """Return the inner product of each column of `a` with that of `b`."""
-    return np.sum(over_rows(_dot, a, a, b), axis=0, dtype=np.float64)
+    return np.array(over_rows(_dot, a, a, b), np.float64).sum(axis=0)
 
 
 @kernel

@@ -19,7 +19,8 @@ ADDED_SUFFIXES = ("_status", "_confidence")
 _NO_CLASS = frozenset({"na", "n/a", "#n/a", "<na>", "nan", "null", "?"})
 _NO_NUMBER = _NO_CLASS | {"none", "n.a.", "-", "--", "\u2013", "\u2014", "."}
 _ID_NAME = re.compile(
-    r"(?i:(.*[ _.-])?(id|uuid|key|index|idx|zip|postcode|phone|no\.?|nr\.?)|id[ _.-].*|row|#|unnamed: \d+|__index_level_\d+__|)"
+    r"(?i:(.*[ _.-])?(id|uuid|key|index|idx|zip|postcode|phone|no\.?|nr\.?)|id[ _.-].*|"
+    r"row|#|unnamed: \d+|__index_level_\d+__|)"
     r"|.*[a-z](ID|Id)"
 )
 
@@ -84,12 +85,16 @@ def _numbers(table: Table, column: int, mark: str, required: bool = False) -> Ar
 
 
 def _looks_like_id(table: Table, column: int, values: Array) -> bool:
+    """Say whether a column counts the rows, or holds codes: long, all distinct, or zero-padded."""
     counts_rows = len(values) > 5 and (np.diff(values) == 1).all()
+    distinct = len(values) >= 20 and len(np.unique(values)) == len(values)
+    is_code = distinct and (values % 1 == 0).all() and values.min() >= 10_000
+    is_code = is_code and len(str(int(values.min()))) == len(str(int(values.max())))
     padded = any(
         isinstance(cell, str) and re.fullmatch(r"0\d+", cell.strip())
         for cell in table.columns[column]
     )
-    return bool(counts_rows or padded)
+    return bool(counts_rows or is_code or padded)
 
 
 def _days(cell: Any) -> float:
@@ -106,8 +111,8 @@ def _encode_text(table: Table, column: int) -> Array:
         categories, codes = np.unique([clean(cell) for cell in cells], return_inverse=True)
     if len(categories) > MAX_CATEGORIES:
         raise InputError(
-            f"Column {table.title(column)} of {table.path} is text with {len(categories)} different "
-            f"values, above the limit of {MAX_CATEGORIES}. Leave it out of --features."
+            f"Column {table.title(column)} of {table.path} is text with {len(categories)} "
+            f"different values, above the limit of {MAX_CATEGORIES}. Leave it out of --features."
         )
     return np.eye(len(categories))[codes]
 
@@ -165,7 +170,10 @@ def feature_matrix(table: Table, chosen: Sequence[str] = (), impute: bool = Fals
         block = _encode_text(table, column) if values is None else values[:, None]
         blocks.append(_without_gaps(table, column, block, impute))
         used.append(name if block.shape[1] == 1 else f"{name} ({block.shape[1]} categories)")
-    note = f"Not used as features: {', '.join(left_out) or 'none'}. Name columns with --features to use them."
+    note = (
+        f"Not used as features: {', '.join(left_out) or 'none'}. Name columns with --features to "
+        "use them."
+    )
     if not blocks:
         raise InputError(f"{table.path} has no column of numbers to learn from. {note}")
     if left_out:
@@ -190,8 +198,9 @@ def class_column(table: Table) -> list[str | None]:
         mark = clean(cells[marked])
         if any(blank):
             raise InputError(
-                f"{table.place(marked, table.target)}: {mark!r} is either a class or a missing value, "
-                f"as other cells are blank. Pass --missing '{mark}' to fill it, or --missing '' to keep it."
+                f"{table.place(marked, table.target)}: {mark!r} is either a class or a missing "
+                f"value, as other cells are blank. Pass --missing '{mark}' to fill it, or "
+                "--missing '' to keep it."
             )
         warnings.warn(
             f"{mark!r} is taken as a missing class. Pass --missing '' if it is a class.",
@@ -206,7 +215,7 @@ def class_column(table: Table) -> list[str | None]:
 
 
 def typed_columns(table: Table, changes: Changes) -> Columns:
-    """Return all columns with `changes` made. Text turns into numbers only where nothing is lost."""
+    """Return all columns with `changes` made. Text becomes numbers only if nothing is lost."""
     columns = [list(cells) for cells in table.columns]
     target = columns[table.target]
     for row, source in changes.copied.items():

@@ -1,4 +1,4 @@
-"""CSV and TSV. Fields are kept as written, so that untouched ones are written back byte for byte."""
+"""CSV and TSV. Fields are kept as written, so untouched ones go back byte for byte."""
 
 import csv
 import re
@@ -106,7 +106,8 @@ class DelimitedTable(Table):
                 field.count('"') % 2 and field.lstrip().startswith('"') for field in record.fields
             ):
                 raise InputError(
-                    f"{self.path}, row {number}: a quote is never closed. The file may be cut short."
+                    f"{self.path}, row {number}: a quote is never closed. The file may be cut "
+                    "short."
                 )
             if len(record.fields) > width and any(map(clean, _values(record)[width:])):
                 raise InputError(
@@ -117,7 +118,8 @@ class DelimitedTable(Table):
         last = self.records[-1]
         if short == [len(self.records)] and not last.ending and any(self.names[len(last.fields) :]):
             raise InputError(
-                f"{self.path} is cut short: row {short[0]} ends after {len(last.fields)} of {width} cells."
+                f"{self.path} is cut short: row {short[0]} ends after {len(last.fields)} of "
+                f"{width} cells."
             )
 
     def _field(self, value: str | float) -> str:

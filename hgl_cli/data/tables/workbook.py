@@ -146,7 +146,8 @@ class WorkbookTable(Table):
             )
         if len(found) > 1:
             raise InputError(
-                f"{self.path} has a column {target!r} on the sheets {', '.join(map(repr, found))}. Choose one with --sheet."
+                f"{self.path} has a column {target!r} on the sheets "
+                f"{', '.join(map(repr, found))}. Choose one with --sheet."
             )
         return found.popitem()
 
@@ -221,7 +222,8 @@ class WorkbookTable(Table):
                 elif value not in (None, ""):
                     if ILLEGAL_CHARACTERS_RE.search(str(value)):
                         raise InputError(
-                            f"Row {row}, column {name!r} has a control character, which a workbook cannot hold."
+                            f"Row {row}, column {name!r} has a control character, which a "
+                            "workbook cannot hold."
                         )
                     book.active.cell(row, column, str(value)).data_type = "s"
         book.save(buffer)
