@@ -97,6 +97,8 @@ class Comparison:
         )
         self.table(caption, "image, observed", by_method, "psnr")
         self.blocks += [
+            "Many patches of astronaut are identical. Under gl, infinity and game they listen only "
+            "to each other, so in some draws no label reaches them.",
             Heading("What the hypergraph contributes"),
             (
                 "In the table above, HGL against GL is the paper's own ablation. Below, each "
@@ -138,9 +140,8 @@ class Comparison:
             Heading("Classification"),
             (
                 "All graphs here are symmetric with k = 10 and sigma rank 5. Compare the raw and "
-                "gradients rows: on MNIST, most of the gain over the paper comes from the "
-                "features, whatever the method."
-            ),
+            "gradients rows before crediting a method: on MNIST, the gradient features alone take "
+            "plain HGL and Poisson learning most of the way to the best result.",
         ]
         caption = (
             "Accuracy in % over 5 draws, by plain argmax. The two slow methods ran on digits only."

@@ -92,13 +92,15 @@ def _holdout(
                 advance(1)
             if is_class:
                 accuracy = float(((guesses == labels) & ~lost)[order].mean())
-                error = math.sqrt(accuracy * (1 - accuracy) / len(order))
+                # One more hit and one more miss keep a few lucky rows from looking certain.
+                smoothed = (accuracy * len(order) + 1) / (len(order) + 2)
+                error = math.sqrt(smoothed * (1 - smoothed) / len(order))
                 scores[method] = {"accuracy, %": 100 * accuracy, "standard error": 100 * error}
             else:
                 misses = guesses - labels
                 scores[method] = {
                     "RMS error": math.sqrt((misses**2).mean()),
-                    "mean error": np.abs(misses).mean(),
+                    "mean absolute error": np.abs(misses).mean(),
                 }
     return scores
 

@@ -1,5 +1,6 @@
 """The semi-supervised learning experiment of section 5, on any fully labelled set."""
 
+import warnings
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -88,8 +89,8 @@ def _check_rates(rates: list[float], name: str, points: int, classes: int) -> No
         if not classes <= (count := round(rate * points)) < points:
             raise InputError(
                 f"A rate of {rate:g} gives {count} labels, but {name} has {classes} classes and "
-                f"{points} points. Use a rate from {classes / points:.3g} up that leaves some "
-                "unlabelled."
+                f"{points} points. Pass --labels-per-class, or a --rate from "
+                f"{classes / points:.3g} that leaves some unlabelled."
             )
 
 
@@ -109,6 +110,12 @@ def _check_data(config: SslConfig, data: LabelledSet) -> None:
         )
     for priors in config.priors:
         class_shares(priors, names)
+    if 2 * max(config.graph.k) > len(data.classes):
+        warnings.warn(
+            f"Hyperedges of k = {max(config.graph.k)} hold most of the {len(data.classes)} points "
+            f"of {data.name}, so they cannot tell the classes apart. Lower graph.k in a config.",
+            stacklevel=2,
+        )
 
 
 def plan(config: SslConfig) -> Study:
