@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from common import load_barbara, load_mnist, patches, print_table
-from PIL import Image
+from skimage import data
 from timing import isolated, measure
 
 from hgl_cli import knn_hypergraph, nearest_neighbors, solve
@@ -22,10 +22,7 @@ K = 50
 def points_of(name):
     if name == "MNIST":
         return load_mnist()[0].reshape(-1, 784)
-    side = int(name.split()[-1])
-    return patches(
-        np.array(Image.fromarray(load_barbara()).resize((side, side), Image.Resampling.BICUBIC))
-    )
+    return patches(load_barbara() if name == "patches 256" else data.camera())
 
 
 def our_search(name, search):
@@ -57,10 +54,10 @@ def graphlearning_search(name):
     return lambda: graphlearning.weightmatrix.knnsearch(points, K, method="annoy")[0]
 
 
-def recall(name, found, exact):
-    """Return the share of neighbours, on every 50th point, within the true 50th distance."""
+def recall(name, found, exact, every):
+    """Return the share of found neighbours that lie within the true 50th distance."""
     points, hits = points_of(name), []
-    for row in range(0, len(points), 50):
+    for row in range(0, len(points), every):
         far, true = (
             ((points[i[row]].astype(int) - points[row]) ** 2).sum(1) for i in (found, exact)
         )
@@ -145,10 +142,10 @@ def line(work, peer_name, ours, peer, target, note):
     return cells
 
 
-def search_lines():
+def exact_lines():
     for name, target in (("patches 256", 8), ("patches 512", 8), ("MNIST", 2.5)):
         ours, peer = measure(our_search, name, "exact"), measure(faiss_search, name)
-        note = f"recall {recall(name, ours.result, peer.result):.4f} against the peer"
+        note = f"recall {recall(name, ours.result, peer.result, 50):.4f} against the peer"
         yield line(f"exact 50 nearest, {name}", "faiss flat", ours, peer, target, note)
         if name != "patches 512":
             yield line(
@@ -159,11 +156,15 @@ def search_lines():
                 0.5,
                 "",
             )
+
+
+def approximate_lines():
+    exact = nearest_neighbors(points_of("MNIST"), K, search="exact")[1]
     pair = measure(our_search, "MNIST", "approximate"), measure(graphlearning_search, "MNIST")
-    note = "recall " + " / ".join(
-        f"{recall('MNIST', each.result, ours.result):.4f}" for each in pair
+    note = " / ".join(f"{recall('MNIST', each.result, exact, 1):.4f}" for each in pair)
+    yield line(
+        "approximate 50 nearest, MNIST", "GraphLearning knnsearch", *pair, 6, f"recall {note}"
     )
-    yield line("approximate 50 nearest, MNIST", "GraphLearning knnsearch", *pair, 6, note)
 
 
 def solver_lines(folder):
@@ -187,13 +188,15 @@ def solver_lines(folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("search", "solve"))
+    parser.add_argument("--only", choices=("exact", "approximate", "solve"))
     only = parser.parse_args().only
     with tempfile.TemporaryDirectory() as folder:
-        rows = [
-            *(search_lines() if only != "solve" else ()),
-            *(solver_lines(folder) if only != "search" else ()),
-        ]
+        groups = {
+            "exact": exact_lines(),
+            "approximate": approximate_lines(),
+            "solve": solver_lines(folder),
+        }
+        rows = [row for name, lines in groups.items() if only in (None, name) for row in lines]
         os.environ["NUMBA_CACHE_DIR"] = folder
         cold, warm = isolated(first_use), isolated(first_use)
     header = [

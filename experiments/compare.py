@@ -140,8 +140,9 @@ class Comparison:
             Heading("Classification"),
             (
                 "All graphs here are symmetric with k = 10 and sigma rank 5. Compare the raw and "
-            "gradients rows before crediting a method: on MNIST, the gradient features alone take "
-            "plain HGL and Poisson learning most of the way to the best result.",
+                "gradients rows before crediting a method: on MNIST, the gradient features alone "
+                "take plain HGL and Poisson learning most of the way to the best result."
+            ),
         ]
         caption = (
             "Accuracy in % over 5 draws, by plain argmax. The two slow methods ran on digits only."

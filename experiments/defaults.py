@@ -76,34 +76,32 @@ def compare(title, estimator, settings, sets, measure):
 
 def against_scikit_learn(draws):
     points, classes = datasets.load_digits(return_X_y=True)
-    kernels = [{"kernel": "knn", "n_neighbors": k} for k in (7, 10, 20)]
-    kernels += [{"gamma": gamma} for gamma in (0.01, 0.02, 0.05)]
-    families = {"HGLClassifier()": [HGLClassifier()]}
-    for peer in (LabelSpreading, LabelPropagation):
-        families[peer.__name__] = [peer(**kernel, max_iter=1000) for kernel in kernels]
-    families["LabelSpreading"] += [LabelSpreading(**k, alpha=0.99, max_iter=1000) for k in kernels]
+    sparse = [{"kernel": "knn", "n_neighbors": k, "max_iter": 1000} for k in (7, 10, 20)]
+    families = {
+        "HGLClassifier()": [HGLClassifier()],
+        "LabelSpreading": [
+            *(LabelSpreading(**kernel, alpha=alpha) for kernel in sparse for alpha in (0.2, 0.99)),
+            LabelSpreading(gamma=0.02),
+        ],
+        "LabelPropagation": [
+            *(LabelPropagation(**kernel) for kernel in sparse),
+            LabelPropagation(gamma=0.02, max_iter=100),
+        ],
+    }
 
     def best(models, each):
         scores = [[accuracy(m, points, classes, each, g) for g in draws(20)] for m in models]
         return f"{np.mean(top := max(scores, key=np.mean)):.1f} ± {np.std(top, ddof=1):.1f}"
 
     print_table(
-        "Accuracy on digits over 20 draws, by labels per class. Each peer has its best kernel.",
+        "Accuracy on digits over 20 draws, by labels per class. Each peer has the best of its "
+        "kernels.",
         ["model", "1", "3", "5"],
         [[name, *(best(models, each) for each in (1, 3, 5))] for name, models in families.items()],
     )
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--no-peers", action="store_true", help="skip scikit-learn's models")
-    options = parser.parse_args()
-    warnings.simplefilter("ignore")
-
-    def draws(count):
-        return [np.random.default_rng([options.seed, draw]) for draw in range(count)]
-
+def compare_settings(draws):
     compare(
         "Accuracy in %: mean of 10 draws each of 1 label per class plus 0, 3 and 30% of the rows.",
         HGLClassifier,
@@ -122,7 +120,21 @@ def main():
             [explained(m, *data, s, g) for s in (0.03, 0.1, 0.5) for g in draws(10)]
         ),
     )
-    if not options.no_peers:
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", choices=("settings", "peers"))
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+
+    def draws(count):
+        return [np.random.default_rng([options.seed, draw]) for draw in range(count)]
+
+    if options.only != "peers":
+        compare_settings(draws)
+    if options.only != "settings":
         against_scikit_learn(draws)
 
 

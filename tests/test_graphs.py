@@ -24,6 +24,7 @@ CLOUDS = {
     "all equal": lambda r: np.ones((40, 3)),
     "fewer than k": lambda r: r.random((5, 3)),
     "far outlier": lambda r: np.vstack([r.random((300, 20)), np.full((1, 20), 1e7)]),
+    "sentinel": lambda r: np.vstack([r.random((300, 20)), np.full((1, 20), 1e30)]),
     "small far group": lambda r: np.vstack([r.random((200, 3)), 1e4 + r.random((8, 3))]),
     "around 1e9": lambda r: 1e9 + r.integers(0, 400, (300, 10)),
     "constant column": lambda r: np.column_stack([r.random((200, 3)), np.full(200, 7.0)]),

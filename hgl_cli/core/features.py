@@ -4,6 +4,7 @@ import numpy as np
 
 from hgl_cli.core.checks import Array
 from hgl_cli.core.parallel import kernel, map_blocks, serial_blas
+from hgl_cli.core.progress import progress
 
 ORIENTATIONS = 8
 CELLS = 7
@@ -90,7 +91,7 @@ def gradient_features(images: Array) -> Array:
         features[start:stop] = roots
         return roots.sum(axis=0)
 
-    with serial_blas():
-        features -= np.sum(map_blocks(describe, count, 64), axis=0) / count
+    with serial_blas(), progress("Features", count) as advance:
+        features -= np.sum(map_blocks(describe, count, 64, advance), axis=0) / count
         axes = np.linalg.eigh(features.T @ features)[1][:, : -COMPONENTS - 1 : -1]
         return (features @ axes).astype(np.float32)

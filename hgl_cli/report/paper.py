@@ -24,12 +24,12 @@ SECTIONS = {
 }
 CAPTIONS = {
     "signal": (
-        "Figure 1 of the paper, first trial. The labels (red circles), and the game's p and "
+        "Our version of Figure 1, first trial. The labels (red circles), and the game's p and "
         "lambda, are our choice."
     ),
-    "panel": "Figure 2 of the paper. The graph is built from the true image.",
+    "panel": "Our version of Figure 2. The graph is built from the true image.",
     "accuracy": (
-        "Figure 3 of the paper, on MNIST (LeCun, Cortes and Burges). Bands are one standard "
+        "Our version of Figure 3, on MNIST (LeCun, Cortes and Burges). Bands are one standard "
         "deviation."
     ),
     "consistency": (

@@ -21,6 +21,7 @@ STAGES = (16, 32, 48, 64, 96, 128, 192)  # Values of m at which the bound is tes
 # Squared lengths are shrunk by this share. It exceeds the worst rounding error of a float32 dot
 # product of max(STAGES) terms, so rounding can never discard a true neighbour.
 ROUNDING = 3e-5
+TINY = 1e-30  # A margin for what underflows in float32.
 
 
 class Panels(NamedTuple):
@@ -59,7 +60,7 @@ def build_panels(points: Array) -> Panels:
         rest2 = length2[:, None] - np.cumsum(z * z, axis=1)[:, [*(stages - 1), leading - 1]]
         rest = np.sqrt(np.maximum(rest2, 0))
         rows[start:stop, :depth], rows[start:stop, depth:-1] = z, rest[:, :-1]
-        rows[start:stop, -1] = length2 * (1 - ROUNDING) / 2 - 1e-30
+        rows[start:stop, -1] = length2 * (1 - ROUNDING) / 2 - TINY
         corners[start:stop, :leading], corners[start:stop, -1] = z[:, :leading], rest[:, -1]
 
     with serial_blas():

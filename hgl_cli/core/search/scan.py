@@ -11,7 +11,7 @@ import numpy as np
 
 from hgl_cli.core.checks import Array
 from hgl_cli.core.parallel import kernel
-from hgl_cli.core.search.panels import GROUP, LEAF, ROUNDING, Panels
+from hgl_cli.core.search.panels import GROUP, LEAF, ROUNDING, TINY, Panels
 from hgl_cli.core.search.points import squared_distance
 from hgl_cli.core.search.ranking import Ranking, horizon, limit, offer, rank
 from hgl_cli.core.simd import (
@@ -39,7 +39,7 @@ def scan(
     With `visits`, only that many of the nearest leaves are searched, which is not exact.
     """
     spreads = np.zeros(len(cloud.corners), np.float32)
-    spreads[: len(sigma2)] = np.maximum(sigma2, 1e-30)
+    spreads[: len(sigma2)] = np.maximum(sigma2, TINY)
     widest = spreads.reshape(-1, LEAF).max(axis=1)
     for row in range(0, len(ranking.keys), LEAF):
         route = _leaf_distances(cloud.boxes, (start + row) // LEAF)
@@ -64,7 +64,8 @@ def _leaf_distances(boxes: Array, home: int) -> Array:
 
 @kernel(inline="always")
 def _set_limits(limits: Array, row: int, a: float, b: float) -> None:
-    limits[row, 0], limits[row, 1] = a * (1 + ROUNDING) / 2, b * (1 + ROUNDING) / 2
+    limits[row, 0] = a * (1 + ROUNDING) / 2 + TINY
+    limits[row, 1] = b * (1 + ROUNDING) / 2 + TINY
 
 
 @kernel(inline="always")
@@ -150,7 +151,7 @@ def _scan_leaf(
             gap = maximum(maximum(low - corner, corner - high), splat(0, low))
             half_limit = limit(queries[row, 0], queries[row, 1], queries[row, 3], widest[leaf])
             active[count] = row
-            count += total(gap * gap) <= 2 * half_limit + ROUNDING * abs(queries[row, 2]) + 1e-30
+            count += total(gap * gap) <= 2 * half_limit + ROUNDING * abs(queries[row, 2]) + TINY
         for first in range(0, count, TILE):
             for slot in range(TILE):
                 row = active[min(first + slot, count - 1)]
