@@ -121,13 +121,13 @@ def test_wnll_minimises_the_energy_with_heavier_labels(cloud):
     np.testing.assert_allclose(found, dense.solve_gl(heavy + heavy.T, LABELED, VALUES), atol=1e-9)
 
 
-def test_poisson_matches_the_pseudo_inverse(cloud):
+def test_poisson_matches_a_dense_solve(cloud):
     graph, w = cloud
     links = (w + w.T) / 2 - np.diag(np.diag(w))
     degrees, source = links.sum(axis=1), np.zeros((60, 3))
     labels = np.eye(3)[[0, 1, 2, 2]]
     source[LABELED] = labels - labels.mean(axis=0)
-    u = np.linalg.pinv(np.diag(degrees) - links) @ source
+    u = np.linalg.solve(np.diag(degrees) - links + 1, source)  # The ones fix the constant.
     found = solve(graph, LABELED, labels, "poisson", tol=1e-8).values
     np.testing.assert_allclose(found, u - degrees @ u / degrees.sum(), atol=1e-7)
 

@@ -14,7 +14,6 @@ from hgl_cli.data.datasets import is_mnist, load_mnist
 from hgl_cli.data.idx import image_files, read_idx_folder
 from hgl_cli.data.text import check_size
 
-NAMED_SETS = ("mnist", "digits")
 MAX_NPZ_BYTES = 4_000_000_000
 _POINT_KEYS = ("x", "points", "data", "features", "images")
 _LABEL_KEYS = ("y", "labels", "target", "classes")
