@@ -65,3 +65,9 @@ def test_rounds_mend_classes_that_were_divided_the_wrong_way(rng):
 def test_bad_options_are_named(classes, options, message):
     with pytest.raises(InputError, match=message):
         classify(knn_hypergraph([0, 1, 2]), [0, 2], classes, **options)
+
+
+def test_priors_hold_when_the_classes_take_turns(rng):
+    scores = rng.normal(size=(30_000, 3)) + 2 * np.eye(3)[np.arange(30_000) % 3]
+    shares = np.bincount(balanced(scores, np.full(3, 1 / 3), 0).argmax(1)) / 30_000
+    np.testing.assert_allclose(shares, 1 / 3, atol=0.015)

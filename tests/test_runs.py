@@ -213,3 +213,18 @@ def test_an_unreachable_scheduler_is_named(hgl, blobs, monkeypatch):
 def test_a_missing_extra_is_named(refused, blobs, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "need the dask extra" in refused(f"{SHORT} --jobs 2")
+
+
+def test_a_run_stopped_right_after_its_last_trial_keeps_its_graph_facts(hgl, blobs, monkeypatch):
+    hgl(f"{SHORT} --out whole")
+    store = runner.store_trial
+
+    def store_then_stop(*arguments):
+        store(*arguments)
+        if stored_trials("broken") == 6:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(runner, "store_trial", store_then_stop)
+    hgl(f"{SHORT} --out broken", status=1)
+    hgl(f"{SHORT} --out broken")
+    assert_same_tables("whole", "broken")

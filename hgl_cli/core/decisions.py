@@ -5,7 +5,7 @@ import numpy as np
 from hgl_cli.core.checks import Array
 from hgl_cli.core.parallel import kernel
 
-SAMPLE = 10_000  # Offsets are fitted on about this many points.
+SAMPLE = 10_000  # Offsets are fitted on at most this many points.
 PASSES = 30
 
 
@@ -31,7 +31,10 @@ def _lead(scores: Array, offsets: Array, own: int) -> Array:
 
 def balanced(scores: Array, shares: Array, slack: float) -> Array:
     """Offset each score just enough that its class gets its share, give or take `slack`."""
-    sample = np.ascontiguousarray(scores[:: max(1, len(scores) // SAMPLE)], np.float64)
+    sample = scores
+    if len(scores) > SAMPLE:  # At random, since a stride can fall in step with the order of rows.
+        sample = scores[np.random.default_rng(0).choice(len(scores), SAMPLE, replace=False)]
+    sample = np.ascontiguousarray(sample, np.float64)
     count, offsets = len(sample), np.zeros(len(shares))
     if len(shares) == 1 or count < 2:
         return scores

@@ -89,6 +89,7 @@ def _finish(run: Run, study: Study, dispatch: Dispatch) -> None:
             started = time.perf_counter()
             shared = stage.prepare()
             timings["graphs"] += [graph for graph in study.graphs if graph not in timings["graphs"]]
+            store_facts(run.folder, run.facts)  # A resumed run may never prepare this stage again.
             for position, (measured, arrays) in dispatch(
                 study.work, shared, [t for t, _ in pending]
             ):
