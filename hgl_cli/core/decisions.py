@@ -5,7 +5,7 @@ import numpy as np
 from hgl_cli.core.checks import Array
 from hgl_cli.core.parallel import kernel
 
-SAMPLE = 10_000  # Offsets are fitted on at most this many points.
+SAMPLE = 10_000  # Offsets are fitted on about this many points.
 PASSES = 30
 
 
@@ -29,15 +29,9 @@ def _lead(scores: Array, offsets: Array, own: int) -> Array:
     return leads
 
 
-def balanced(scores: Array, shares: Array, slack: float) -> Array:
-    """Offset each score just enough that its class gets its share, give or take `slack`."""
-    sample = scores
-    if len(scores) > SAMPLE:  # At random, since a stride can fall in step with the order of rows.
-        sample = scores[np.random.default_rng(0).choice(len(scores), SAMPLE, replace=False)]
-    sample = np.ascontiguousarray(sample, np.float64)
+def _offsets(scores: Array, shares: Array, slack: float) -> Array:
+    sample = np.ascontiguousarray(scores, np.float64)
     count, offsets = len(sample), np.zeros(len(shares))
-    if len(shares) == 1 or count < 2:
-        return scores
     for _ in range(PASSES):
         moved = 0
         for own, share in enumerate(shares):
@@ -52,4 +46,23 @@ def balanced(scores: Array, shares: Array, slack: float) -> Array:
             moved = max(moved, int(abs(wanted - before)))
         if moved <= count // 1000:
             break
-    return scores + offsets
+    return offsets
+
+
+def balanced(scores: Array, shares: Array, slack: float) -> Array:
+    """Offset each score just enough that its class gets its share, give or take `slack`.
+
+    The offsets are fitted on evenly spaced points. In solver order those cover the cloud better
+    than a random sample, which matters: errors of a few percent tip whole subclusters over.
+    """
+    if len(shares) == 1 or len(scores) < 2:
+        return scores
+    stride = max(1, len(scores) // SAMPLE)
+    shifted = scores + _offsets(scores[::stride], shares, slack)
+    winners = shifted.argmax(axis=1)
+    whole, seen = (
+        np.bincount(w, minlength=len(shares)) / len(w) for w in (winners, winners[::stride])
+    )
+    if (np.abs(whole - seen) > 5 * np.sqrt(shares / SAMPLE)).any():  # The rows repeat in step.
+        return scores + _offsets(scores, shares, slack)
+    return shifted
