@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from hgl_cli.commands.options import ANY_PATH, INPUT_FILE, overwrite_output, threads_option
+from hgl_cli.core.choices import DEFAULT_RESTORE_ROUNDS
 
 
 @click.command()
@@ -31,7 +32,9 @@ from hgl_cli.commands.options import ANY_PATH, INPUT_FILE, overwrite_output, thr
     "--rounds",
     type=click.IntRange(min=0),
     metavar="N",
-    help="Fewer are faster; 0 gives a smooth fill.  [default: 16]",
+    default=DEFAULT_RESTORE_ROUNDS,
+    show_default=True,
+    help="Fewer are faster; 0 gives a smooth fill.",
 )
 @overwrite_output
 @threads_option

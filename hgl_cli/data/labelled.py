@@ -9,7 +9,7 @@ import numpy as np
 
 from hgl_cli.core.checks import Array, as_points
 from hgl_cli.core.errors import InputError
-from hgl_cli.data.arrays import DAMAGE, read_arrays
+from hgl_cli.data.arrays import DAMAGE, Arrays, read_arrays
 from hgl_cli.data.datasets import is_mnist, load_mnist
 from hgl_cli.data.idx import image_files, read_idx_folder
 from hgl_cli.data.text import check_size
@@ -26,6 +26,14 @@ class LabelledSet:
     classes: Array  # (n,)
 
 
+def _parts(arrays: Arrays, keys: tuple[str, ...], suffixes: list[str]) -> list[Array]:
+    """Return the arrays of the first of `keys` that is there with every suffix."""
+    for key in keys:
+        if all(key + suffix in arrays for suffix in suffixes):
+            return [arrays[key + suffix] for suffix in suffixes]
+    return []
+
+
 def _read_npz(path: Path) -> tuple[Array, Array]:
     check_size(path, MAX_NPZ_BYTES)
     try:
@@ -38,16 +46,10 @@ def _read_npz(path: Path) -> tuple[Array, Array]:
         raise InputError(f"{path} unpacks to more than the limit of {MAX_NPZ_BYTES / 1e9:g} GB.")
     named = {name.lower(): array for name, array in arrays.items()}
     for suffixes in ([""], ["_train", "_test"]):
-        found = [
-            [named[key + suffix] for suffix in suffixes]
-            for keys in (_POINT_KEYS, _LABEL_KEYS)
-            for key in [key for key in keys if all(key + suffix in named for suffix in suffixes)][
-                :1
-            ]
-        ]
-        if len(found) == 2:
+        points, labels = _parts(named, _POINT_KEYS, suffixes), _parts(named, _LABEL_KEYS, suffixes)
+        if points and labels:
             try:
-                return np.concatenate(found[0]), np.concatenate(found[1])
+                return np.concatenate(points), np.concatenate(labels)
             except ValueError as error:
                 raise InputError(f"The arrays in {path} do not fit together: {error}.") from None
     raise InputError(

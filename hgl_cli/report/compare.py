@@ -6,7 +6,7 @@ from pathlib import Path
 from hgl_cli.data.files import write_text
 from hgl_cli.data.runs import Run
 from hgl_cli.report.plotting import save_figure
-from hgl_cli.report.tables import Table
+from hgl_cli.report.tables import Table, all_columns
 from hgl_cli.report.view import view_of
 
 
@@ -23,9 +23,7 @@ def compare_runs(runs: list[Run], folder: Path | None) -> list[Table]:
             )
     tables = {}
     for key, rows in joined.items():
-        header = list(
-            dict.fromkeys(column for row in sorted(rows, key=len, reverse=True) for column in row)
-        )
+        header = all_columns(rows)
         note = " The graphs are built from the true images." if key == "inpaint" else ""
         tables[key] = Table(
             f"Runs compared: {key}.{note}",

@@ -34,9 +34,13 @@ def to_csv(rows: Iterable[Sequence[Any]]) -> str:
     return buffer.getvalue()
 
 
+def all_columns(rows: Sequence[Row]) -> list[str]:
+    """Return every key that any of the rows has, in the order of the fullest."""
+    return list(dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row))
+
+
 def rows_to_csv(rows: Sequence[Row]) -> str:
-    """Return rows as CSV, with a column for every key that any of them has."""
-    columns = list(dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row))
+    columns = all_columns(rows)
     return to_csv([columns, *([row.get(column) for column in columns] for row in rows)])
 
 

@@ -94,9 +94,8 @@ def _compare(
 def _exact(setting: Setting, trial: Trial, points: Array) -> Outcome:
     radii = np.hypot(*points.T)
     labeled = np.flatnonzero((radii < INNER) | (radii > OUTER))
-    return _compare(setting, trial, points, labeled, radial_solution(radii, setting.config.p))[
-        0
-    ], {}
+    row, _ = _compare(setting, trial, points, labeled, radial_solution(radii, setting.config.p))
+    return row, {}
 
 
 def _neumann(setting: Setting, trial: Trial, points: Array) -> Outcome:

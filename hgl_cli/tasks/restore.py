@@ -7,7 +7,7 @@ from pathlib import Path
 from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import InputError
 from hgl_cli.core.quality import psnr, ssim
-from hgl_cli.core.restore import DEFAULT_ROUNDS, restore
+from hgl_cli.core.restore import restore
 from hgl_cli.data.files import check_output
 from hgl_cli.data.images import (
     Picture,
@@ -23,10 +23,10 @@ from hgl_cli.data.images import (
 class RestoreJob:
     image: Path
     output: Path
+    rounds: int
     mask: Path | None = None  # Without one, the transparent pixels are missing.
     invert_mask: bool = False
     reference: Path | None = None
-    rounds: int | None = None
     overwrite: bool = False
 
 
@@ -73,8 +73,7 @@ def restore_file(job: RestoreJob) -> Restored:
             f"channels, but {job.image} has {picture.size} and {picture.colours.shape[2]}. They "
             "must agree."
         )
-    rounds = DEFAULT_ROUNDS if job.rounds is None else job.rounds
-    restored = replace(picture, pixels=restore(picture.pixels, missing, rounds=rounds))
+    restored = replace(picture, pixels=restore(picture.pixels, missing, rounds=job.rounds))
     write_picture(job.output, restored)
     if truth is None:
         return Restored(int(missing.sum()), missing.size)

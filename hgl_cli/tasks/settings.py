@@ -19,7 +19,7 @@ def _overlay(base: dict[str, Any], layer: dict[str, Any]) -> dict[str, Any]:
     if any(key in layer for key in _AMOUNTS):
         merged.update({key: [] for key in _AMOUNTS if key in base})
     for key, value in layer.items():
-        is_section = isinstance(value, dict) and isinstance(base.get(key), dict) and key != "priors"
+        is_section = isinstance(value, dict) and isinstance(base.get(key), dict)
         merged[key] = {**base[key], **value} if is_section else value
     return merged
 

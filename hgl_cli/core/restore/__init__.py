@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from hgl_cli.core.checks import Array, as_numbers, whole_number
+from hgl_cli.core.choices import DEFAULT_RESTORE_ROUNDS
 from hgl_cli.core.errors import InputError
 from hgl_cli.core.parallel import serial_blas, use_threads
 from hgl_cli.core.progress import progress
 from hgl_cli.core.restore.hyperedges import LANES, Round, solve_round
 from hgl_cli.core.restore.smooth import smooth_fill
 
-DEFAULT_ROUNDS = 16
 PATCHES = (13, 9, 11, 7)  # Taken in turn; each size undoes some of the others' artefacts.
 FIRST_NOISE, LAST_NOISE = 4e-3, 2e-4
 AVERAGED = 0.6  # The result is the mean of this last share of the rounds.
@@ -58,7 +58,7 @@ def _checked(image: Any, mask: Any) -> tuple[Array, Array]:
 
 
 def restore(
-    image: Any, mask: Any, *, rounds: int = DEFAULT_ROUNDS, threads: int | None = None
+    image: Any, mask: Any, *, rounds: int = DEFAULT_RESTORE_ROUNDS, threads: int | None = None
 ) -> Array:
     """Fill in the missing pixels of an image from the known ones.
 

@@ -83,8 +83,7 @@ class _Run:
             else:  # Before the first correction, guess the walk from the share of labels.
                 goals[: self.columns] *= np.mean(~self.free) / 10
             aims = np.maximum(goals / 2, left * (1e-5 if dtype == np.float32 else 1e-11))
-            budget = min(end - self.sweeps, 1000)
-            step, sweeps = krylov.correction(r, aims, budget, dtype)
+            step, sweeps = krylov.correction(r, aims, end - self.sweeps, dtype)
             self._count(max(sweeps, 1))
             usable = np.isfinite(peak(step))
             self.u += step if usable.all() else np.where(usable, step, 0)

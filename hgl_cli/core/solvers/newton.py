@@ -24,8 +24,9 @@ class Newton:
 
     def __init__(self, equation: Equation, free: Array, relaxation: sparse.csr_array) -> None:
         self.equation, self.free, self.relaxation = equation, free, relaxation
-        self.direct = factors_cheaply(self._system(relaxation))
-        self._relaxed = inverse(self._system(relaxation), self.direct)
+        system = self._system(relaxation)
+        self.direct = factors_cheaply(system)
+        self._relaxed = inverse(system, self.direct)
 
     def _system(self, averages: sparse.csr_array) -> sparse.csr_array:
         inner = averages[self.free][:, self.free]
