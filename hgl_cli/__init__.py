@@ -8,15 +8,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hgl_cli.core.ball import ball_hypergraph
-    from hgl_cli.core.classify import Classification, classify
+    from hgl_cli.core.classes.classify import Classification, classify
     from hgl_cli.core.errors import ConvergenceWarning, InputError, UnreachedWarning
-    from hgl_cli.core.estimators import HGLClassifier, HGLRegressor
-    from hgl_cli.core.given import hypergraph_from_edges, hypergraph_from_weights
+    from hgl_cli.core.estimators.scikit import HGLClassifier, HGLRegressor
     from hgl_cli.core.hypergraph import Hypergraph
-    from hgl_cli.core.knn import knn_hypergraph, nearest_neighbors
-    from hgl_cli.core.restore import restore
-    from hgl_cli.core.solve import Solution, solve
+    from hgl_cli.core.hypergraph.ball import ball_hypergraph
+    from hgl_cli.core.hypergraph.given import hypergraph_from_edges, hypergraph_from_weights
+    from hgl_cli.core.hypergraph.knn import knn_hypergraph, nearest_neighbors
+    from hgl_cli.core.images.restore import restore
+    from hgl_cli.core.methods.solve import Solution, solve
     from hgl_cli.data.hif import read_hif
 
 __version__ = "0.1.0"
@@ -42,15 +42,15 @@ __all__ = [
 ]
 
 _HOMES = {
-    "core.ball": ("ball_hypergraph",),
-    "core.classify": ("Classification", "classify"),
+    "core.hypergraph.ball": ("ball_hypergraph",),
+    "core.classes.classify": ("Classification", "classify"),
     "core.errors": ("ConvergenceWarning", "InputError", "UnreachedWarning"),
-    "core.estimators": ("HGLClassifier", "HGLRegressor"),
-    "core.given": ("hypergraph_from_edges", "hypergraph_from_weights"),
+    "core.estimators.scikit": ("HGLClassifier", "HGLRegressor"),
+    "core.hypergraph.given": ("hypergraph_from_edges", "hypergraph_from_weights"),
     "core.hypergraph": ("Hypergraph",),
-    "core.knn": ("knn_hypergraph", "nearest_neighbors"),
-    "core.restore": ("restore",),
-    "core.solve": ("Solution", "solve"),
+    "core.hypergraph.knn": ("knn_hypergraph", "nearest_neighbors"),
+    "core.images.restore": ("restore",),
+    "core.methods.solve": ("Solution", "solve"),
     "data.hif": ("read_hif",),
 }
 

@@ -17,11 +17,11 @@ from hgl_cli.commands.options import (
 if TYPE_CHECKING:
     from hgl_cli.data.runs import Run
     from hgl_cli.report.view import View
-    from hgl_cli.tasks.config import Experiment
+    from hgl_cli.tasks.experiments.config import Experiment
 
 
 def run_and_draw(config: "Experiment", folder: Path, **options: Any) -> "tuple[Run, View]":
-    from hgl_cli.tasks.runner import run_experiment
+    from hgl_cli.tasks.experiments.runner import run_experiment
 
     with run_experiment(config, folder, **options) as (run, stored):
         from hgl_cli.report.view import write_view
@@ -44,8 +44,8 @@ def _experiment(
     scheduler: str | None,
     **flags: Any,
 ) -> None:
-    from hgl_cli.tasks.runner import default_folder
-    from hgl_cli.tasks.settings import load_config
+    from hgl_cli.tasks.experiments.runner import default_folder
+    from hgl_cli.tasks.experiments.settings import load_config
 
     resolved = load_config(task, config, **flags)
     folder = out or default_folder(resolved)

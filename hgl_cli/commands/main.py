@@ -11,7 +11,7 @@ import click
 
 from hgl_cli import __version__
 from hgl_cli.core.errors import InputError, RunError
-from hgl_cli.core.progress import Advance, listener
+from hgl_cli.core.runtime.progress import Advance, listener
 
 # Each command is the function of that name in a module of this package.
 COMMANDS = {

@@ -15,7 +15,7 @@ ANY_PATH = click.Path(path_type=Path)
 
 def _limit_threads(ctx: click.Context, _: click.Parameter, count: int | None) -> None:
     if count is not None and not ctx.resilient_parsing:
-        from hgl_cli.core.parallel import use_threads
+        from hgl_cli.core.runtime.threads import use_threads
 
         ctx.with_resource(use_threads(count))
 

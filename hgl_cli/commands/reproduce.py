@@ -33,7 +33,7 @@ def reproduce(out: Path, data_dir: str | None, overwrite: bool, **options: Any) 
     """
     from hgl_cli.data.runs import clear_run, exclusive, is_complete
     from hgl_cli.report.paper import write_paper_report
-    from hgl_cli.tasks.settings import load_config
+    from hgl_cli.tasks.experiments.settings import load_config
 
     folders, runs = {task: out / "runs" / task for task in TASKS}, {}
     with exclusive(out):

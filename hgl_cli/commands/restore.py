@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from hgl_cli.commands.options import ANY_PATH, INPUT_FILE, overwrite_output, threads_option
-from hgl_cli.core.choices import DEFAULT_RESTORE_ROUNDS
+from hgl_cli.core.options import DEFAULT_RESTORE_ROUNDS
 
 
 @click.command()
@@ -44,7 +44,7 @@ def restore(**options: Any) -> None:
     IMAGE is a PNG, JPEG or TIFF of up to 50 megapixels. Its known pixels, size and bit depth
     are kept.
     """
-    from hgl_cli.tasks.restore import RestoreJob, restore_file
+    from hgl_cli.tasks.tools.restore import RestoreJob, restore_file
 
     result = restore_file(RestoreJob(**options))
     click.echo(

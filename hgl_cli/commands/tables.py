@@ -13,7 +13,7 @@ from hgl_cli.commands.options import (
     threads_option,
     with_options,
 )
-from hgl_cli.core.choices import (
+from hgl_cli.core.options import (
     DEFAULT_CLASS_METHOD,
     DEFAULT_CLASS_ROUNDS,
     DEFAULT_K,
@@ -113,7 +113,7 @@ def _fill(
     from hgl_cli.core.methods import find_method
     from hgl_cli.data.tables.table import Dialect
     from hgl_cli.report.tables import Table
-    from hgl_cli.tasks.fill import COMPARED, FillJob, fill_table
+    from hgl_cli.tasks.tools.fill import COMPARED, FillJob, fill_table
 
     dialect = Dialect(
         options.pop("encoding"), options.pop("decimal"), options.pop("sheet"), missing or None

@@ -2,15 +2,16 @@
 
 import math
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from hgl_cli.core.errors import InputError
 
 Array = NDArray[Any]
+Matrix: TypeAlias = ArrayLike | sparse.sparray | sparse.spmatrix
 
 MAX_DENSE_CELLS = 500_000_000
 

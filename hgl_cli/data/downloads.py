@@ -12,7 +12,7 @@ from io import BytesIO
 from pathlib import Path
 
 from hgl_cli.core.errors import InputError, RunError
-from hgl_cli.core.progress import progress
+from hgl_cli.core.runtime.progress import progress
 
 
 @dataclass(frozen=True)

@@ -22,11 +22,11 @@ def cached_graph(
         started = time.perf_counter()
         graph = build()
         return {
-            "weights": graph._members.data,
-            "members": graph._members.indices,
-            "starts": graph._members.indptr,
-            "order": graph._order,
-            "symmetric": np.array(graph._averages is not None),
+            "weights": graph.members.data,
+            "members": graph.members.indices,
+            "starts": graph.members.indptr,
+            "order": graph.order,
+            "symmetric": np.array(graph.symmetric),
             "search": np.array(graph.search),
             "seconds": np.array(time.perf_counter() - started),
         }
@@ -36,5 +36,5 @@ def cached_graph(
     parts = (stored["weights"], stored["members"], stored["starts"])
     members = sparse.csr_array(parts, (len(stored["order"]),) * 2)
     averages = members if stored["symmetric"] else None
-    graph = Hypergraph(members, stored["order"], _averages=averages, search=str(stored["search"]))
+    graph = Hypergraph(members, stored["order"], averages=averages, search=str(stored["search"]))
     return graph, float(stored["seconds"])

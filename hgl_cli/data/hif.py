@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from hgl_cli.core.errors import InputError
-from hgl_cli.core.given import hypergraph_from_edges
 from hgl_cli.core.hypergraph import Hypergraph
+from hgl_cli.core.hypergraph.given import hypergraph_from_edges
 from hgl_cli.data.text import read_text
 
 MAX_BYTES = 1_000_000_000

@@ -59,7 +59,7 @@ def _read_npz(path: Path) -> tuple[Array, Array]:
 
 
 def _read_table(path: Path, target: str | None) -> tuple[Array, Array]:
-    from hgl_cli.core.scaling import Scaling
+    from hgl_cli.core.estimators.scaling import Scaling
     from hgl_cli.data.tables import read_table
     from hgl_cli.data.tables.columns import class_column, feature_matrix
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from hgl_cli import __version__
 from hgl_cli.core.errors import InputError, RunError
-from hgl_cli.core.parallel import thread_count, use_threads
+from hgl_cli.core.runtime.threads import thread_count, use_threads
 from hgl_cli.core.search.searcher import Dispatch, dispatcher
 
 CONNECT_SECONDS = 10

@@ -4,6 +4,8 @@ import gzip
 import json
 import pickle
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import click
@@ -15,6 +17,7 @@ from sklearn.base import clone
 
 import hgl_cli
 from hgl_cli.commands.main import main
+from hgl_cli.core import pickles
 
 STORED = Path(__file__).parents[1] / "cases" / "stored" / "v1" / "library"
 RELEASED = json.loads((STORED / "surface.json").read_text())
@@ -85,3 +88,19 @@ def test_a_released_model_can_be_cloned_and_fitted_again():
     values = np.where(np.arange(90) < 9, program.POINTS[:, 0], np.nan)
     refitted = clone(model).fit(program.POINTS, values)
     np.testing.assert_allclose(refitted.transduction_, model.transduction_, atol=0.02)
+
+
+def test_a_pickle_from_a_later_release_is_refused(monkeypatch):
+    objects = program.objects()
+    with monkeypatch.context() as later:
+        later.setattr(pickles, "PICKLE_VERSION", pickles.PICKLE_VERSION + 1)
+        stored = [pickle.dumps(thing) for thing in objects.values()]
+    for content in stored:
+        with pytest.raises(hgl_cli.InputError, match="Upgrade hgl"):
+            pickle.loads(content)
+
+
+def test_a_released_pickle_loads_before_hgl_is_imported():
+    script = "import gzip, pickle, sys; print(len(pickle.load(gzip.open(sys.argv[1]))))"
+    command = [sys.executable, "-c", script, STORED / "names.pickle.gz"]
+    assert int(subprocess.check_output(command)) == len(RELEASED["names"])

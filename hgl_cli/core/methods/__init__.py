@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from hgl_cli.core.errors import InputError, unknown
 
 if TYPE_CHECKING:
-    from hgl_cli.core.problem import Fit, Problem
+    from hgl_cli.core.solvers.problem import Fit, Problem
 
 
 @dataclass(frozen=True)

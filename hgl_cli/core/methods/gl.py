@@ -4,18 +4,18 @@ from scipy.sparse.csgraph import connected_components
 
 from hgl_cli.core.checks import Array
 from hgl_cli.core.hypergraph import Hypergraph
-from hgl_cli.core.problem import Fit, Problem
 from hgl_cli.core.solvers.driver import solve_equation
 from hgl_cli.core.solvers.equation import Linear
+from hgl_cli.core.solvers.problem import Fit, Problem
 from hgl_cli.core.solvers.reach import NEGLIGIBLE
 
 
 def laplacian(graph: Hypergraph) -> Linear:
     def build() -> Linear:
-        transposed = graph._incidence if graph._centred else graph.weights
-        return Linear(graph.weights, graph._order, transposed)
+        transposed = graph.incidence if graph.centred else graph.weights
+        return Linear(graph.weights, graph.order, transposed)
 
-    return graph._derive("gl", build)
+    return graph.cached("gl", build)
 
 
 def symmetric_laplacian(graph: Hypergraph) -> Linear:
@@ -23,9 +23,9 @@ def symmetric_laplacian(graph: Hypergraph) -> Linear:
 
     def build() -> Linear:
         weights = graph.weights + graph.weights.T
-        return Linear(weights, graph._order, transposed=weights)
+        return Linear(weights, graph.order, transposed=weights)
 
-    return graph._derive("symmetric", build)
+    return graph.cached("symmetric", build)
 
 
 def components(graph: Hypergraph) -> Array:
@@ -35,7 +35,7 @@ def components(graph: Hypergraph) -> Array:
         links = graph.weights > NEGLIGIBLE * graph.weights.max()
         return connected_components(links, directed=False)[1]
 
-    return graph._derive("components", build)
+    return graph.cached("components", build)
 
 
 def run(problem: Problem) -> Fit:

@@ -8,12 +8,12 @@ from scipy import sparse
 
 from hgl_cli.core.checks import Array
 from hgl_cli.core.hypergraph import Hypergraph
-from hgl_cli.core.parallel import kernel
-from hgl_cli.core.problem import Fit, Problem
-from hgl_cli.core.simd import Lanes, item, load, maximum, minimum, splat, store
+from hgl_cli.core.runtime.simd import Lanes, item, load, maximum, minimum, splat, store
+from hgl_cli.core.runtime.threads import kernel
 from hgl_cli.core.solvers.blocks import empty, over_rows
 from hgl_cli.core.solvers.driver import solve_equation
 from hgl_cli.core.solvers.equation import Equation, Rows, extreme_shares, mean_gap
+from hgl_cli.core.solvers.problem import Fit, Problem
 from hgl_cli.core.solvers.reach import hops_from
 
 MAX_RELAXED_LINKS = 30_000_000
@@ -39,13 +39,13 @@ class HypergraphLaplacian(Equation):
     """T(u)_i is the weighted mean, over the hyperedges of i, of their midranges."""
 
     def __init__(self, graph: Hypergraph) -> None:
-        members, incidence = graph._members, graph._incidence
-        self.order = graph._order
-        edge_order = self.order if graph._centred else np.arange(members.shape[0], dtype=np.int32)
+        members, incidence = graph.members, graph.incidence
+        self.order = graph.order
+        edge_order = self.order if graph.centred else np.arange(members.shape[0], dtype=np.int32)
         self.rows = Rows(incidence, self.order, edge_order)
         self.edges = self.rows if members is incidence else Rows(members, edge_order, self.order)
         # Either both matrices are symmetric, or each is the transpose of the other.
-        self._paths = (incidence, members) if graph._averages is None else (members, incidence)
+        self._paths = (members, incidence) if graph.symmetric else (incidence, members)
         self._degrees = incidence @ np.ones(members.shape[0])
 
     def residual(self, u: Array, free: Array, out: Array) -> None:
@@ -76,7 +76,7 @@ class HypergraphLaplacian(Equation):
 
 
 def hypergraph_laplacian(graph: Hypergraph) -> HypergraphLaplacian:
-    return graph._derive("hgl", lambda: HypergraphLaplacian(graph))
+    return graph.cached("hgl", lambda: HypergraphLaplacian(graph))
 
 
 def run(problem: Problem) -> Fit:

@@ -13,9 +13,9 @@ from scipy import sparse
 
 from hgl_cli.core.checks import Array, real_number
 from hgl_cli.core.methods import hgl
-from hgl_cli.core.parallel import kernel, map_blocks
-from hgl_cli.core.problem import Fit, Problem
-from hgl_cli.core.progress import progress
+from hgl_cli.core.runtime.progress import progress
+from hgl_cli.core.runtime.threads import kernel, map_blocks
+from hgl_cli.core.solvers.problem import Fit, Problem
 
 CHECK_EVERY = 20
 
@@ -157,7 +157,7 @@ def run(problem: Problem, *, p: float = 2.0) -> Fit:
     guess = hgl.run(scaled)
     free = ~guess.unreached
     free[problem.labeled] = False
-    energies = (_Energy(problem.graph._members, float(p), u.copy(), free) for u in guess.values.T)
+    energies = (_Energy(problem.graph.members, float(p), u.copy(), free) for u in guess.values.T)
     fits = [_minimise(energy, problem.tol, problem.max_iter) for energy in energies]
     values = problem.unscale(np.column_stack([fit.values for fit in fits]))
     return Fit.joined(values, fits, guess.unreached)

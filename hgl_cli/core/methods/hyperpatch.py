@@ -19,10 +19,10 @@ from hgl_cli.core.checks import Array, real_number, whole_number
 from hgl_cli.core.errors import InputError, unknown
 from hgl_cli.core.hypergraph import Hypergraph
 from hgl_cli.core.methods.gl import components, laplacian
-from hgl_cli.core.problem import Fit, Problem
-from hgl_cli.core.progress import progress
+from hgl_cli.core.runtime.progress import progress
 from hgl_cli.core.solvers.blocks import WIDTHS, empty, over_rows, zeros
 from hgl_cli.core.solvers.equation import Rows, mean_gap
+from hgl_cli.core.solvers.problem import Fit, Problem
 
 ENERGIES = ("hyperedge", "pairwise")
 
@@ -52,7 +52,7 @@ class _Energy:
     def __init__(self, graph: Hypergraph, shifted: Array, masses: Array, pairwise: bool) -> None:
         self.forward, self.pairwise, self.count = laplacian(graph), pairwise, len(masses)
         averages, same = self.forward.rows.matrix(), np.arange(self.count, dtype=np.int32)
-        self.backward = graph._derive(
+        self.backward = graph.cached(
             "backward", lambda: Rows(sparse.csr_array(averages.T), same, same)
         )
         self.heard = averages.sum(axis=0)[:, None]

@@ -1,8 +1,8 @@
 """The graph infinity-Laplacian:  max_j w_ij (u_j - u_i) + min_j w_ij (u_j - u_i) = 0."""
 
 from hgl_cli.core.methods.game import TugOfWar
-from hgl_cli.core.problem import Fit, Problem
 from hgl_cli.core.solvers.driver import solve_equation
+from hgl_cli.core.solvers.problem import Fit, Problem
 
 
 def run(problem: Problem) -> Fit:

@@ -12,9 +12,9 @@ from scipy import sparse
 
 from hgl_cli.core.checks import Array
 from hgl_cli.core.methods.gl import components, symmetric_laplacian
-from hgl_cli.core.problem import Fit, Problem
 from hgl_cli.core.solvers.blocks import WIDTHS, as_block, peak, zeros
 from hgl_cli.core.solvers.krylov import Krylov
+from hgl_cli.core.solvers.problem import Fit, Problem
 
 
 def _group_means(values: Array, groups: Array, weights: Array, count: int) -> Array:

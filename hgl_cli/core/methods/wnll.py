@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.problem import Fit, Problem
 from hgl_cli.core.solvers.driver import solve_equation
 from hgl_cli.core.solvers.equation import Linear
+from hgl_cli.core.solvers.problem import Fit, Problem
 
 
 def label_masses(problem: Problem) -> Array:
@@ -25,4 +25,4 @@ def run(problem: Problem) -> Fit:
     outgoing = sparse.csr_array(problem.graph.weights, copy=True)
     outgoing.data *= np.repeat(label_masses(problem), np.diff(outgoing.indptr))
     weights = outgoing + outgoing.T
-    return solve_equation(Linear(weights, problem.graph._order, transposed=weights), problem)
+    return solve_equation(Linear(weights, problem.graph.order, transposed=weights), problem)

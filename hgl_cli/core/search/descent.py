@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.parallel import kernel, map_blocks
-from hgl_cli.core.progress import progress
+from hgl_cli.core.runtime.progress import progress
+from hgl_cli.core.runtime.threads import kernel, map_blocks
 from hgl_cli.core.search.panels import LEAF, Panels
 from hgl_cli.core.search.points import squared_distance
 from hgl_cli.core.search.ranking import Ranking, empty_ranking, offer, sort_heaps

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.parallel import map_blocks, serial_blas
+from hgl_cli.core.runtime.threads import map_blocks, serial_blas
 from hgl_cli.core.search.points import spatial_order
 
 GROUP = 16  # Points in one vector.

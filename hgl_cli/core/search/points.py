@@ -7,8 +7,8 @@ from numba import types
 from numba.extending import overload
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.parallel import kernel, map_blocks
-from hgl_cli.core.simd import byte_distance
+from hgl_cli.core.runtime.simd import byte_distance
+from hgl_cli.core.runtime.threads import kernel, map_blocks
 
 MAX_BYTE_COLUMNS = 32_000  # Beyond this, a squared distance could overflow 32 bits.
 

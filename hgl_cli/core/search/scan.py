@@ -10,11 +10,7 @@ from typing import Any
 import numpy as np
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.parallel import kernel
-from hgl_cli.core.search.panels import GROUP, LEAF, ROUNDING, TINY, Panels
-from hgl_cli.core.search.points import squared_distance
-from hgl_cli.core.search.ranking import Ranking, horizon, limit, offer, rank
-from hgl_cli.core.simd import (
+from hgl_cli.core.runtime.simd import (
     at_most,
     fma,
     item,
@@ -26,6 +22,10 @@ from hgl_cli.core.simd import (
     store,
     total,
 )
+from hgl_cli.core.runtime.threads import kernel
+from hgl_cli.core.search.panels import GROUP, LEAF, ROUNDING, TINY, Panels
+from hgl_cli.core.search.points import squared_distance
+from hgl_cli.core.search.ranking import Ranking, horizon, limit, offer, rank
 
 LANES = (0,) * GROUP
 TILE = 8

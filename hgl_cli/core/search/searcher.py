@@ -8,8 +8,9 @@ import numpy as np
 
 from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import unknown
-from hgl_cli.core.parallel import map_blocks
-from hgl_cli.core.progress import progress
+from hgl_cli.core.options import SEARCHES
+from hgl_cli.core.runtime.progress import progress
+from hgl_cli.core.runtime.threads import map_blocks
 from hgl_cli.core.search.descent import approximate_nearest
 from hgl_cli.core.search.panels import LEAF, Panels, build_panels
 from hgl_cli.core.search.ranking import (
@@ -22,7 +23,6 @@ from hgl_cli.core.search.ranking import (
 from hgl_cli.core.search.scan import scan
 from hgl_cli.core.search.tree import Tree, build_tree
 
-SEARCHES = ("auto", "tree", "exact", "approximate")
 MAX_TREE_DIMENSION = 6
 MAX_EXACT_POINTS = 150_000
 BLOCK = 8 * LEAF

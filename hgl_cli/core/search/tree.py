@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.parallel import kernel, map_blocks
+from hgl_cli.core.runtime.threads import kernel, map_blocks
 from hgl_cli.core.search.points import spatial_order, squared_distance
 from hgl_cli.core.search.ranking import Ranking, horizon, limit, offer, rank
 

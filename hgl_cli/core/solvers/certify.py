@@ -10,12 +10,12 @@ from itertools import islice
 import numpy as np
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.problem import Problem
 from hgl_cli.core.solvers.anderson import mixed_sweeps
 from hgl_cli.core.solvers.blocks import as_block, peak, zeros
 from hgl_cli.core.solvers.equation import Equation, Linear
 from hgl_cli.core.solvers.krylov import Krylov
 from hgl_cli.core.solvers.newton import Newton
+from hgl_cli.core.solvers.problem import Problem
 
 
 def _rounding(equation: Equation, v: Array) -> Array:

@@ -7,8 +7,8 @@ are near each other, so the equation for one value on each run is small and find
 import numpy as np
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.parallel import kernel, map_blocks
-from hgl_cli.core.simd import Lanes, fma, item, load, splat, store
+from hgl_cli.core.runtime.simd import Lanes, fma, item, load, splat, store
+from hgl_cli.core.runtime.threads import kernel, map_blocks
 from hgl_cli.core.solvers.blocks import ROWS, over_rows
 from hgl_cli.core.solvers.equation import Linear
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.problem import Fit, Problem
-from hgl_cli.core.progress import Advance, progress
+from hgl_cli.core.runtime.progress import Advance, progress
 from hgl_cli.core.solvers.anderson import mixed_sweeps, plain_sweeps
 from hgl_cli.core.solvers.blocks import WIDTHS, as_block, peak, zeros
 from hgl_cli.core.solvers.certify import bracket
 from hgl_cli.core.solvers.equation import Equation, Linear
 from hgl_cli.core.solvers.krylov import Krylov
 from hgl_cli.core.solvers.newton import Newton
+from hgl_cli.core.solvers.problem import Fit, Problem
 
 DEEP = 40  # Steps from a label beyond which sweeps are too slow, and Newton's method goes first.
 TRIAL = 400  # Sweeps after which Newton's method is tried on any cloud.

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.parallel import kernel, map_blocks
-from hgl_cli.core.simd import Lanes, fma, item, load, splat, store
+from hgl_cli.core.runtime.simd import Lanes, fma, item, load, splat, store
+from hgl_cli.core.runtime.threads import kernel, map_blocks
 from hgl_cli.core.solvers.blocks import ROWS, over_rows
 from hgl_cli.core.solvers.reach import hops_from
 
@@ -139,13 +139,17 @@ class Equation(ABC):
 
 
 class Linear(Equation):
-    """sum_j w_ij (u_j - u_i) = 0. The weights need not be symmetric."""
+    """sum_j w_ij (u_j - u_i) = 0. The weights need not be symmetric.
+
+    Pass their transpose if it is at hand, which saves making it.
+    """
 
     def __init__(
-        self, weights: sparse.csr_array, order: Array, transposed: sparse.csr_array
+        self, weights: sparse.csr_array, order: Array, transposed: sparse.csr_array | None = None
     ) -> None:
-        self.order, self.rows = order, Rows(weights, order, order)
-        self._listeners = transposed
+        self.order = order
+        self.rows = Rows(weights, order, order)
+        self._listeners = sparse.csr_array(weights.T) if transposed is None else transposed
         self.degrees = weights @ np.ones(len(order))
 
     def residual(self, u: Array, free: Array, out: Array) -> None:

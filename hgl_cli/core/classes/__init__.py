@@ -1,0 +1,1 @@
+"""From scores to classes: one-hot labels, centring, priors and rounds."""

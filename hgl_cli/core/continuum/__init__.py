@@ -1,0 +1,1 @@
+"""The continuum limit: its operator, closed forms, and a finite-element reference."""

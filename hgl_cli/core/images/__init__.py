@@ -1,0 +1,1 @@
+"""Images: patches and features for the experiments, quality measures, and restoration."""

@@ -1,0 +1,64 @@
+"""Keeps the pickles of earlier releases loading. It imports no numerical library.
+
+A pickle names the module of each class in it, and holds the attributes of each object. So the
+modules that have moved stay importable, and each stored object carries a format version.
+"""
+
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+from hgl_cli.core.errors import InputError
+
+PICKLE_VERSION = 2  # Version 1 did not state its version.
+
+# Where the contents of the first release's modules are now, both within hgl_cli.core.
+MOVED = {
+    "ball": "hypergraph.ball",
+    "classify": "classes.classify",
+    "given": "hypergraph.given",
+    "knn": "hypergraph.knn",
+    "restore": "images.restore",
+    "scaling": "estimators.scaling",
+    "solve": "methods.solve",
+}
+
+
+class _Moved(ModuleType):
+    """Stands in for a module that has moved, and imports that only when it is asked for a name."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):  # Tools that look through sys.modules ask for these.
+            raise AttributeError(name)
+        home = MOVED[self.__name__.rpartition(".")[2]]
+        return getattr(import_module(f"hgl_cli.core.{home}"), name)
+
+
+def keep_moved_modules() -> None:
+    for name in (f"hgl_cli.core.{old}" for old in MOVED):
+        sys.modules.setdefault(name, _Moved(name))
+
+
+def stamped(state: Any) -> dict[str, Any]:
+    """Return an object's attributes with the format version, for its `__getstate__`."""
+    return {**state, "format_version": PICKLE_VERSION}
+
+
+def unstamped(state: dict[str, Any]) -> tuple[dict[str, Any], int]:
+    """Return the attributes that were stored, and their format version."""
+    attributes = dict(state)
+    version = attributes.pop("format_version", 1)
+    if version > PICKLE_VERSION:
+        raise InputError(f"This pickle has format version {version}. Upgrade hgl to load it.")
+    return attributes, version
+
+
+class Stored:
+    """A result whose attributes are the same in every format version."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stamped(vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(unstamped(state)[0])

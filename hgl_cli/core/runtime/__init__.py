@@ -1,0 +1,1 @@
+"""How work is run: compiled kernels, their threads and vectors, and progress."""

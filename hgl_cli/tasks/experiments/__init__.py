@@ -1,0 +1,1 @@
+"""The paper's experiments: configs, planned trials, and the runner that stores them."""
