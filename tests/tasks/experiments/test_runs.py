@@ -28,9 +28,13 @@ STORED = Path(__file__).parents[2] / "cases" / "stored"
 
 @contextmanager
 def process(line):
-    child = subprocess.Popen(
-        [sys.executable, "-m", *line.split()], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
+    # A shell ignores SIGINT in background jobs. A child inherits that, but not a handler.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        child = subprocess.Popen([sys.executable, "-m", *line.split()], **quiet)
+    finally:
+        signal.signal(signal.SIGINT, before)
     try:
         yield child
     finally:
