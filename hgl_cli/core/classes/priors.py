@@ -3,7 +3,7 @@
 import numpy as np
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.runtime.threads import kernel
+from hgl_cli.core.runtime.kernels import kernel
 
 SAMPLE = 10_000  # Offsets are fitted on about this many points.
 PASSES = 30

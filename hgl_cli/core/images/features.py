@@ -3,8 +3,9 @@
 import numpy as np
 
 from hgl_cli.core.checks import Array
+from hgl_cli.core.runtime.kernels import kernel
 from hgl_cli.core.runtime.progress import progress
-from hgl_cli.core.runtime.threads import kernel, map_blocks, serial_blas
+from hgl_cli.core.runtime.threads import map_blocks, serial_blas
 
 ORIENTATIONS = 8
 CELLS = 7

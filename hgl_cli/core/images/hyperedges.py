@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hgl_cli.core.checks import Array
+from hgl_cli.core.runtime.kernels import kernel
 from hgl_cli.core.runtime.simd import fma, item, load, splat, store
-from hgl_cli.core.runtime.threads import kernel, map_blocks
+from hgl_cli.core.runtime.threads import map_blocks
 from hgl_cli.core.search.ranking import offer
 
 LANES = (0,) * 16

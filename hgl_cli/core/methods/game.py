@@ -11,8 +11,8 @@ from scipy import sparse
 from hgl_cli.core.checks import Array, real_number
 from hgl_cli.core.hypergraph import Hypergraph
 from hgl_cli.core.methods.gl import laplacian
+from hgl_cli.core.runtime.kernels import kernel
 from hgl_cli.core.runtime.simd import Lanes, item, load, maximum, minimum, splat, store
-from hgl_cli.core.runtime.threads import kernel
 from hgl_cli.core.solvers.blocks import over_rows
 from hgl_cli.core.solvers.driver import solve_equation
 from hgl_cli.core.solvers.equation import OnLinks, extreme_shares

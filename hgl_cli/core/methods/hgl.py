@@ -8,8 +8,8 @@ from scipy import sparse
 
 from hgl_cli.core.checks import Array
 from hgl_cli.core.hypergraph import Hypergraph
+from hgl_cli.core.runtime.kernels import kernel
 from hgl_cli.core.runtime.simd import Lanes, item, load, maximum, minimum, splat, store
-from hgl_cli.core.runtime.threads import kernel
 from hgl_cli.core.solvers.blocks import empty, over_rows
 from hgl_cli.core.solvers.driver import solve_equation
 from hgl_cli.core.solvers.equation import Equation, Rows, extreme_shares, mean_gap

@@ -13,8 +13,9 @@ from scipy import sparse
 
 from hgl_cli.core.checks import Array, real_number
 from hgl_cli.core.methods import hgl
+from hgl_cli.core.runtime.kernels import kernel
 from hgl_cli.core.runtime.progress import progress
-from hgl_cli.core.runtime.threads import kernel, map_blocks
+from hgl_cli.core.runtime.threads import map_blocks
 from hgl_cli.core.solvers.problem import Fit, Problem
 
 CHECK_EVERY = 20

@@ -12,7 +12,8 @@ from scipy import sparse
 from hgl_cli.core.checks import Array, real_number
 from hgl_cli.core.hypergraph import Hypergraph
 from hgl_cli.core.methods.gl import symmetric_laplacian
-from hgl_cli.core.runtime.threads import kernel, map_blocks
+from hgl_cli.core.runtime.kernels import kernel
+from hgl_cli.core.runtime.threads import map_blocks
 from hgl_cli.core.solvers.blocks import ROWS
 from hgl_cli.core.solvers.driver import solve_equation
 from hgl_cli.core.solvers.equation import OnLinks

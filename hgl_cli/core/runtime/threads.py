@@ -1,4 +1,4 @@
-"""Compiled kernels, and the threads that run them.
+"""The threads that run kernels.
 
 Kernels are serial and release the GIL; plain threads run them on blocks of rows. Numba's own
 thread pools are avoided, because each of them is unsafe either after a fork or under concurrent
@@ -11,10 +11,9 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache, partial
+from functools import cache
 from typing import Any, TypeVar
 
-import numba
 from threadpoolctl import ThreadpoolController
 
 from hgl_cli.core.errors import InputError
@@ -25,17 +24,6 @@ T = TypeVar("T")
 _requested: ContextVar[int | None] = ContextVar("threads", default=None)
 _limits: list[Any] = []
 _limits_lock = threading.Lock()
-
-
-def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
-    """Compile on first call, and keep the machine code on disk if any cache folder is writable."""
-    if function is None:
-        return partial(kernel, **options)
-    options = {"nogil": True, "error_model": "numpy", **options}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:
-        return numba.njit(**options)(function)
 
 
 def thread_count() -> int:

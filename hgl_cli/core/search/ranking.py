@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.runtime.threads import kernel
+from hgl_cli.core.runtime.kernels import kernel
 
 SMALLEST_WEIGHT = 1e-300
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from hgl_cli.core.checks import Array
+from hgl_cli.core.runtime.kernels import kernel
 from hgl_cli.core.runtime.simd import Lanes, fma, load, maximum, minimum, store
-from hgl_cli.core.runtime.threads import kernel
 from hgl_cli.core.solvers.blocks import add, over_rows, peak, zeros
 from hgl_cli.core.solvers.equation import Equation
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from hgl_cli.core.checks import Array
+from hgl_cli.core.runtime.kernels import kernel
 from hgl_cli.core.runtime.simd import Lanes, fma, load, maximum, store
-from hgl_cli.core.runtime.threads import kernel, map_blocks
+from hgl_cli.core.runtime.threads import map_blocks
 
 WIDTHS = (4, 16)
 ROWS = 4096  # Rows in one piece of threaded work.

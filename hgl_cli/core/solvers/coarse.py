@@ -7,8 +7,9 @@ are near each other, so the equation for one value on each run is small and find
 import numpy as np
 
 from hgl_cli.core.checks import Array
+from hgl_cli.core.runtime.kernels import kernel
 from hgl_cli.core.runtime.simd import Lanes, fma, item, load, splat, store
-from hgl_cli.core.runtime.threads import kernel, map_blocks
+from hgl_cli.core.runtime.threads import map_blocks
 from hgl_cli.core.solvers.blocks import ROWS, over_rows
 from hgl_cli.core.solvers.equation import Linear
 

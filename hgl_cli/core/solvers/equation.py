@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from hgl_cli.core.checks import Array
+from hgl_cli.core.runtime.kernels import kernel
 from hgl_cli.core.runtime.simd import Lanes, fma, item, load, splat, store
-from hgl_cli.core.runtime.threads import kernel, map_blocks
+from hgl_cli.core.runtime.threads import map_blocks
 from hgl_cli.core.solvers.blocks import ROWS, over_rows
 from hgl_cli.core.solvers.reach import hops_from
 

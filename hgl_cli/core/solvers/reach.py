@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.runtime.threads import kernel
+from hgl_cli.core.runtime.kernels import kernel
 
 # A link below this share of a point's total weight is lost in rounding, so it carries no label.
 NEGLIGIBLE = 1e-12
