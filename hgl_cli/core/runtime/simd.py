@@ -145,16 +145,19 @@ def lowest_bit(typing: Any, bits: Any) -> Any:
 
 
 @intrinsic
-def byte_distance(typing: Any, array: Any, first: Any, second: Any, length: Any) -> Any:
+def byte_distance(typing: Any, one: Any, first: Any, other: Any, second: Any, length: Any) -> Any:
     """Return the squared distance between two runs of bytes; `length` is a multiple of 32."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(array)(context, builder, args[0]).data
+        runs = [
+            builder.gep(context.make_array(kind)(context, builder, array).data, [start])
+            for kind, array, start in ((one, *args[:2]), (other, *args[2:4]))
+        ]
         raw, wide = (ir.VectorType(ir.IntType(bits), 32) for bits in (8, 32))
         half = ir.VectorType(ir.IntType(32), 16)
         sums = cgutils.alloca_once_value(builder, ir.Constant(half, None))
-        with cgutils.for_range_slice(builder, args[3].type(0), args[3], args[3].type(32)) as loop:
-            at = (builder.gep(data, [builder.add(start, loop[0])]) for start in args[1:3])
+        with cgutils.for_range_slice(builder, args[4].type(0), args[4], args[4].type(32)) as loop:
+            at = (builder.gep(run, [loop[0]]) for run in runs)
             a, b = (builder.load(builder.bitcast(p, raw.as_pointer()), align=1) for p in at)
             gap = builder.sub(builder.zext(a, wide), builder.zext(b, wide))
             square = builder.mul(gap, gap)
@@ -166,7 +169,7 @@ def byte_distance(typing: Any, array: Any, first: Any, second: Any, length: Any)
             builder.store(builder.add(builder.load(sums), builder.add(even, odd)), sums)
         return _call(builder, "vector.reduce.add", half.element, builder.load(sums))
 
-    return types.int32(array, types.intp, types.intp, types.intp), emit
+    return types.int32(one, types.intp, other, types.intp, types.intp), emit
 
 
 def _lanewise(build: Callable[[Any, Any, Any], Any]) -> Any:

@@ -9,8 +9,9 @@ from functools import partial
 import numpy as np
 
 from hgl_cli.core.checks import Array
+from hgl_cli.core.runtime.kernels import kernel
 from hgl_cli.core.runtime.progress import progress
-from hgl_cli.core.runtime.threads import kernel, map_blocks
+from hgl_cli.core.runtime.threads import map_blocks
 from hgl_cli.core.search.panels import LEAF, Panels
 from hgl_cli.core.search.points import squared_distance
 from hgl_cli.core.search.ranking import Ranking, empty_ranking, offer, sort_heaps
@@ -122,7 +123,7 @@ def _refine(
         keys[row], indices[row] = keys[row, ::-1].copy(), indices[row, ::-1].copy()
         before = keys[row].copy()
         for other in found[:count]:
-            distance2 = squared_distance(points, row, other)
+            distance2 = squared_distance(points, row, points, other)
             if distance2 <= worst:
                 offer(keys, indices, row, distance2, order[other])
         replaced += (before > keys[row, 0]).sum()

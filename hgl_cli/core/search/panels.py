@@ -33,6 +33,8 @@ class Panels(NamedTuple):
     stages: Array
     corners: Array  # (n, GROUP): the leading coordinates, and the length of the rest
     boxes: Array  # (leaves, 3, GROUP): the least, greatest and mean corner
+    centre: Array
+    axes: Array  # (d, m)
 
 
 def _principal_axes(sample: Array, count: int) -> Array:
@@ -43,12 +45,11 @@ def _principal_axes(sample: Array, count: int) -> Array:
     return basis @ np.linalg.eigh(projected.T @ projected)[1][:, ::-1]
 
 
-def build_panels(points: Array) -> Panels:
+def build_panels(points: Array, like: Panels | None = None) -> Panels:
+    """Lay out `points` on their own principal axes or, to search `like` for them, on its axes."""
     count, dimension = points.shape
     depth = min(dimension, STAGES[-1])
     stages = np.array([m for m in STAGES if m < depth - 4] + [depth])
-    sample = points[:: max(1, count // 3000)].astype(np.float64)
-    centre = np.median(sample[::4], axis=0)
     rows = np.empty((count, depth + len(stages) + 1), np.float32)
     corners = np.zeros((count, GROUP), np.float32)
     leading = min(depth, GROUP - 1)
@@ -64,11 +65,17 @@ def build_panels(points: Array) -> Panels:
         corners[start:stop, :leading], corners[start:stop, -1] = z[:, :leading], rest[:, -1]
 
     with serial_blas():
-        axes = _principal_axes(sample - centre, depth)
+        if like is None:
+            sample = points[:: max(1, count // 3000)].astype(np.float64)
+            centre = np.median(sample[::4], axis=0)
+            axes = _principal_axes(sample - centre, depth)
+        else:
+            centre, axes = like.centre, like.axes
         map_blocks(project, count, 512)
     order = spatial_order(corners, LEAF)
     padded = np.append(order, np.full(-count % LEAF, order[-1]))
     panels = np.ascontiguousarray(rows[padded].reshape(-1, GROUP, rows.shape[1]).swapaxes(1, 2))
     leaves = corners[padded].reshape(-1, LEAF, GROUP)
     boxes = np.stack([leaves.min(axis=1), leaves.max(axis=1), leaves.mean(axis=1)], axis=1)
-    return Panels(points[order], order, panels, stages, leaves.reshape(-1, GROUP), boxes)
+    corners = leaves.reshape(-1, GROUP)
+    return Panels(points[order], order, panels, stages, corners, boxes, centre, axes)

@@ -7,8 +7,9 @@ from numba import types
 from numba.extending import overload
 
 from hgl_cli.core.checks import Array
+from hgl_cli.core.runtime.kernels import kernel
 from hgl_cli.core.runtime.simd import byte_distance
-from hgl_cli.core.runtime.threads import kernel, map_blocks
+from hgl_cli.core.runtime.threads import map_blocks
 
 MAX_BYTE_COLUMNS = 32_000  # Beyond this, a squared distance could overflow 32 bits.
 
@@ -19,6 +20,7 @@ def compact(points: Array) -> tuple[Array, float]:
     Whole numbers within a range of 255 become bytes, padded to a multiple of 32 columns.
     """
     count, dimension = points.shape
+    points = points.astype(points.dtype.newbyteorder("="), copy=False)
     if points.dtype.kind in "biu":
         # Unsigned arithmetic wraps round, so this is exact for every integer type.
         unsigned = points.view(f"u{points.itemsize}")
@@ -47,21 +49,21 @@ def compact(points: Array) -> tuple[Array, float]:
     return np.ldexp(stored, -exponent), 2.0**exponent
 
 
-def squared_distance(points: Array, i: int, j: int) -> float:
-    """Return |x_i - x_j|^2 inside a kernel: exact for bytes, in double precision otherwise."""
+def squared_distance(queries: Array, i: int, points: Array, j: int) -> float:
+    """Return |q_i - x_j|^2 inside a kernel: exact for bytes, in double precision otherwise."""
     raise TypeError("squared_distance can only be called from a kernel")
 
 
 @overload(squared_distance, jit_options={"fastmath": {"reassoc", "contract"}})
-def _squared_distance(points, i, j) -> Any:  # type: ignore[no-untyped-def]
-    def of_bytes(points, i, j):  # type: ignore[no-untyped-def]
+def _squared_distance(queries, i, points, j) -> Any:  # type: ignore[no-untyped-def]
+    def of_bytes(queries, i, points, j):  # type: ignore[no-untyped-def]
         width = points.shape[1]
-        return np.float64(byte_distance(points, i * width, j * width, width))
+        return np.float64(byte_distance(queries, i * width, points, j * width, width))
 
-    def of_floats(points, i, j):  # type: ignore[no-untyped-def]
+    def of_floats(queries, i, points, j):  # type: ignore[no-untyped-def]
         result = 0.0
         for column in range(points.shape[1]):
-            gap = np.float64(points[i, column]) - np.float64(points[j, column])
+            gap = np.float64(queries[i, column]) - np.float64(points[j, column])
             result += gap * gap
         return result
 

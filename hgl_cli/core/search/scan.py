@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from hgl_cli.core.checks import Array
+from hgl_cli.core.runtime.kernels import kernel
 from hgl_cli.core.runtime.simd import (
     at_most,
     fma,
@@ -22,7 +23,6 @@ from hgl_cli.core.runtime.simd import (
     store,
     total,
 )
-from hgl_cli.core.runtime.threads import kernel
 from hgl_cli.core.search.panels import GROUP, LEAF, ROUNDING, TINY, Panels
 from hgl_cli.core.search.points import squared_distance
 from hgl_cli.core.search.ranking import Ranking, horizon, limit, offer, rank
@@ -32,33 +32,42 @@ TILE = 8
 
 
 def scan(
-    cloud: Panels, start: int, ranking: Ranking, sigma2: Array, visits: int | None = None
+    cloud: Panels,
+    start: int,
+    ranking: Ranking,
+    sigma2: Array,
+    visits: int | None = None,
+    others: Panels | None = None,
 ) -> None:
     """Complete the heaps of whole leaves from `start` on; `sigma2` is in leaf order.
 
-    With `visits`, only that many of the nearest leaves are searched, which is not exact.
+    With `visits`, only that many of the nearest leaves are searched, which is not exact. With
+    `others`, the heaps are those of its points, and they are ranked by distance.
     """
+    source = others or cloud
+    own = sigma2 if others is None else np.ones(len(others.order))
+    seekers = (source.points, source.panels, source.corners, own)
     spreads = np.zeros(len(cloud.corners), np.float32)
     spreads[: len(sigma2)] = np.maximum(sigma2, TINY)
+    layout = (cloud.points, cloud.order, cloud.panels, cloud.stages, cloud.boxes)
     widest = spreads.reshape(-1, LEAF).max(axis=1)
     for row in range(0, len(ranking.keys), LEAF):
-        route = _leaf_distances(cloud.boxes, (start + row) // LEAF)
+        route = _leaf_distances(cloud.boxes, source.boxes[(start + row) // LEAF, 2])
         nearest = np.arange(len(route))
         if visits is not None and visits < len(route):
             nearest = np.sort(np.argpartition(route, visits)[:visits])
         nearest = nearest[np.argsort(route[nearest], kind="stable")]
         heaps = ranking.rows(row, row + LEAF)
-        _scan_leaf(*cloud, sigma2, spreads, widest, nearest, start + row, *heaps)
+        _scan_leaf(seekers, *layout, sigma2, spreads, widest, nearest, start + row, *heaps)
 
 
 @kernel
-def _leaf_distances(boxes: Array, home: int) -> Array:
-    centre = load(boxes, (3 * home + 2) * GROUP, LANES)
+def _leaf_distances(boxes: Array, home: Array) -> Array:
+    centre = load(home, 0, LANES)
     distances = np.empty(len(boxes), np.float32)
     for leaf in range(len(boxes)):
         gap = load(boxes, (3 * leaf + 2) * GROUP, LANES) - centre
         distances[leaf] = total(gap * gap)
-    distances[home] = -1
     return distances
 
 
@@ -80,7 +89,14 @@ def _slack(dot: Any, tail: Any, spread: Any, tile: Array, slot: int, stage: int)
 
 @kernel(inline="always")
 def _compare_tile(
-    panels: Array, stages: Array, spreads: Array, group: int, at: Array, tile: Array, slacks: Array
+    own_panels: Array,
+    panels: Array,
+    stages: Array,
+    spreads: Array,
+    group: int,
+    at: Array,
+    tile: Array,
+    slacks: Array,
 ) -> bool:
     """Bound 8 queries against a group. If a pair survives, fill `slacks` and return True."""
     base, depth = group * panels.shape[1] * GROUP, stages[-1]
@@ -92,14 +108,14 @@ def _compare_tile(
     for stage in range(len(stages)):
         for axis in range(done * GROUP, stages[stage] * GROUP, GROUP):
             z = load(panels, base + axis, LANES)
-            d0 = fma(splat(item(panels, q0 + axis), z), z, d0)
-            d1 = fma(splat(item(panels, q1 + axis), z), z, d1)
-            d2 = fma(splat(item(panels, q2 + axis), z), z, d2)
-            d3 = fma(splat(item(panels, q3 + axis), z), z, d3)
-            d4 = fma(splat(item(panels, q4 + axis), z), z, d4)
-            d5 = fma(splat(item(panels, q5 + axis), z), z, d5)
-            d6 = fma(splat(item(panels, q6 + axis), z), z, d6)
-            d7 = fma(splat(item(panels, q7 + axis), z), z, d7)
+            d0 = fma(splat(item(own_panels, q0 + axis), z), z, d0)
+            d1 = fma(splat(item(own_panels, q1 + axis), z), z, d1)
+            d2 = fma(splat(item(own_panels, q2 + axis), z), z, d2)
+            d3 = fma(splat(item(own_panels, q3 + axis), z), z, d3)
+            d4 = fma(splat(item(own_panels, q4 + axis), z), z, d4)
+            d5 = fma(splat(item(own_panels, q5 + axis), z), z, d5)
+            d6 = fma(splat(item(own_panels, q6 + axis), z), z, d6)
+            d7 = fma(splat(item(own_panels, q7 + axis), z), z, d7)
         done = stages[stage]
         tail = load(panels, base + (depth + stage) * GROUP, LANES)
         best = splat(-np.inf, half)
@@ -114,11 +130,11 @@ def _compare_tile(
 
 @kernel
 def _scan_leaf(
+    seekers: tuple[Array, Array, Array, Array],
     points: Array,
     order: Array,
     panels: Array,
     stages: Array,
-    corners: Array,
     boxes: Array,
     sigma2: Array,
     spreads: Array,
@@ -130,16 +146,17 @@ def _scan_leaf(
     radius: Array,
     last: Array,
 ) -> None:
+    own_points, own_panels, corners, own = seekers
     # For each query: its horizon (a, b), half its squared length, its spread and its tails.
     queries = np.empty((len(keys), 4 + len(stages)), np.float32)
     for row in range(len(keys)):
         i = start + row
-        a, b = horizon(keys[row, 0], sigma2[i], radius[row])
+        a, b = horizon(keys[row, 0], own[i], radius[row])
         _set_limits(queries, row, a, b)
-        queries[row, 2] = panels[i // GROUP, -1, i % GROUP]
-        queries[row, 3] = spreads[i]
+        queries[row, 2] = own_panels[i // GROUP, -1, i % GROUP]
+        queries[row, 3] = max(own[i], TINY)
         for stage in range(len(stages)):
-            queries[row, 4 + stage] = panels[i // GROUP, stages[-1] + stage, i % GROUP]
+            queries[row, 4 + stage] = own_panels[i // GROUP, stages[-1] + stage, i % GROUP]
     active, at = np.empty(LEAF + 1, np.int64), np.empty(TILE, np.int64)
     tile = np.empty((TILE, queries.shape[1]), np.float32)
     slacks = np.empty(TILE * GROUP, np.float32)
@@ -159,7 +176,7 @@ def _scan_leaf(
                 for column in range(tile.shape[1]):
                     tile[slot, column] = queries[row, column]
             for group in range(leaf * (LEAF // GROUP), (leaf + 1) * (LEAF // GROUP)):
-                if not _compare_tile(panels, stages, spreads, group, at, tile, slacks):
+                if not _compare_tile(own_panels, panels, stages, spreads, group, at, tile, slacks):
                     continue
                 half = load(panels, ((group + 1) * panels.shape[1] - 1) * GROUP, LANES)
                 for slot in range(min(TILE, count - first)):
@@ -171,12 +188,12 @@ def _scan_leaf(
                         survivors &= survivors - 1
                         if j >= len(points):
                             break
-                        d2 = squared_distance(points, i, j)
-                        if d2 > 2 * limit(tile[slot, 0], tile[slot, 1], sigma2[i], sigma2[j]):
+                        d2 = squared_distance(own_points, i, points, j)
+                        if d2 > 2 * limit(tile[slot, 0], tile[slot, 1], own[i], sigma2[j]):
                             continue
-                        key = rank(d2, order[j], sigma2[i], sigma2[j], radius[row], last[row])
+                        key = rank(d2, order[j], own[i], sigma2[j], radius[row], last[row])
                         improved |= offer(keys, indices, row, key, order[j])
                     if improved:
-                        a, b = horizon(keys[row, 0], sigma2[i], radius[row])
+                        a, b = horizon(keys[row, 0], own[i], radius[row])
                         _set_limits(queries, row, a, b)
                         _set_limits(tile, slot, a, b)

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.runtime.threads import kernel, map_blocks
+from hgl_cli.core.runtime.kernels import kernel
+from hgl_cli.core.runtime.threads import map_blocks
 from hgl_cli.core.search.points import spatial_order, squared_distance
 from hgl_cli.core.search.ranking import Ranking, horizon, limit, offer, rank
 
@@ -24,7 +25,14 @@ class Tree(NamedTuple):
 
     def search(self, start: int, ranking: Ranking, sigma2: Array) -> None:
         """Complete the heaps of the points from `start` on; `sigma2` is in tree order."""
-        _descend(*self, sigma2, _node_maxima(sigma2, len(self.low) // 2), start, *ranking)
+        widest = _node_maxima(sigma2, len(self.low) // 2)
+        _descend(*self, sigma2, widest, self.points[start:], sigma2[start:], *ranking)
+
+    def query(self, queries: Array, ranking: Ranking) -> None:
+        """Fill the heaps of other points with their nearest."""
+        sigma2 = np.ones(len(self.order))
+        widest = _node_maxima(sigma2, len(self.low) // 2)
+        _descend(*self, sigma2, widest, queries, np.ones(len(queries)), *ranking)
 
     def ball_sizes(self, radius: float, rows: Array) -> Array:
         """Return how many points lie within `radius` of each of `rows`."""
@@ -81,7 +89,8 @@ def _descend(
     high: Array,
     sigma2: Array,
     widest: Array,
-    start: int,
+    queries: Array,
+    own: Array,
     keys: Array,
     indices: Array,
     radius: Array,
@@ -90,28 +99,27 @@ def _descend(
     leaves = len(low) // 2
     nodes, gaps = np.empty(64, np.int64), np.empty(64)
     for row in range(len(keys)):
-        i = start + row
-        a, b = horizon(keys[row, 0], sigma2[i], radius[row])
+        a, b = horizon(keys[row, 0], own[row], radius[row])
         nodes[0], gaps[0], pending = 1, 0.0, 1
         while pending:
             pending -= 1
             node = nodes[pending]
-            if widest[node] < 0 or gaps[pending] > limit(a, b, sigma2[i], widest[node]):
+            if widest[node] < 0 or gaps[pending] > limit(a, b, own[row], widest[node]):
                 continue
             if node < leaves:
-                left = _box_distance(points, i, low, high, 2 * node)
-                right = _box_distance(points, i, low, high, 2 * node + 1)
+                left = _box_distance(queries, row, low, high, 2 * node)
+                right = _box_distance(queries, row, low, high, 2 * node + 1)
                 closer = 2 * node + (right < left)
                 nodes[pending], gaps[pending] = closer ^ 1, max(left, right)
                 nodes[pending + 1], gaps[pending + 1] = closer, min(left, right)
                 pending += 2
                 continue
             for j in range((node - leaves) * LEAF, min((node - leaves + 1) * LEAF, len(points))):
-                distance2 = squared_distance(points, i, j)
-                if distance2 <= limit(a, b, sigma2[i], sigma2[j]):
-                    key = rank(distance2, order[j], sigma2[i], sigma2[j], radius[row], last[row])
+                distance2 = squared_distance(queries, row, points, j)
+                if distance2 <= limit(a, b, own[row], sigma2[j]):
+                    key = rank(distance2, order[j], own[row], sigma2[j], radius[row], last[row])
                     if offer(keys, indices, row, key, order[j]):
-                        a, b = horizon(keys[row, 0], sigma2[i], radius[row])
+                        a, b = horizon(keys[row, 0], own[row], radius[row])
 
 
 @kernel
@@ -125,7 +133,10 @@ def _ball(tree: tuple[Array, ...], i: int, radius: float, distances: Array, foun
                 node *= 2
                 continue
             for j in range((node - leaves) * LEAF, min((node - leaves + 1) * LEAF, len(points))):
-                distances[count], found[count] = np.sqrt(squared_distance(points, i, j)), order[j]
+                distances[count], found[count] = (
+                    np.sqrt(squared_distance(points, i, points, j)),
+                    order[j],
+                )
                 count += distances[count] <= radius
         while node % 2:  # Climb to the nearest left child, then cross to its sibling.
             node //= 2
