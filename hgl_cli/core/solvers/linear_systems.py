@@ -6,11 +6,17 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import LinearOperator, gmres, splu
+from scipy.sparse.linalg import LinearOperator, gmres, spilu, splu
 
 from hgl_cli.core.checks import Array
 
 MAX_FACTOR_WORK = 2e10  # Operations, estimated from the band of the matrix.
+# An M-matrix needs none.
+_NO_PIVOTING = {
+    "permc_spec": "MMD_AT_PLUS_A",
+    "diag_pivot_thresh": 0,
+    "options": {"SymmetricMode": True},
+}
 
 
 def factors_cheaply(matrix: sparse.csr_array) -> bool:
@@ -24,10 +30,18 @@ def factors_cheaply(matrix: sparse.csr_array) -> bool:
 
 
 def inverse(matrix: sparse.csr_array, direct: bool) -> Callable[[Array], Array]:
-    """Return a function that solves with an M-matrix: by LU, or by GMRES with multigrid."""
+    """Return a function that solves with an M-matrix: by LU, or by preconditioned GMRES."""
     if direct:
-        options = {"SymmetricMode": True}  # An M-matrix needs no pivoting.
-        return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
+        return splu(matrix.tocsc(), **_NO_PIVOTING).solve
+    try:
+        preconditioner = _multigrid(matrix)
+    except ImportError:  # PyAMG has no wheel for some platforms, and is not installed there.
+        factors = spilu(matrix.tocsc(), drop_tol=1e-4, fill_factor=10, **_NO_PIVOTING)
+        preconditioner = LinearOperator(matrix.shape, factors.solve)
+    return lambda right: gmres(matrix, right, M=preconditioner, rtol=1e-4, restart=40, maxiter=3)[0]
+
+
+def _multigrid(matrix: sparse.csr_array) -> LinearOperator:
     import pyamg
 
     with warnings.catch_warnings():
@@ -41,5 +55,4 @@ def inverse(matrix: sparse.csr_array, direct: bool) -> Callable[[Array], Array]:
             max_coarse=500,
             coarse_solver="splu",
         )
-    cycle: LinearOperator = levels.aspreconditioner()
-    return lambda right: gmres(matrix, right, M=cycle, rtol=1e-4, restart=40, maxiter=3)[0]
+    return levels.aspreconditioner()

@@ -71,7 +71,10 @@ def test_a_weakly_attached_cluster_is_not_left_at_its_start(method):
     np.testing.assert_allclose(result.values[6:], 1, atol=1e-3)
 
 
-def test_multigrid_agrees_with_a_direct_solve(rng, monkeypatch):
+@pytest.mark.parametrize("has_pyamg", [True, False])
+def test_multigrid_and_its_stand_in_agree_with_a_direct_solve(has_pyamg, rng, monkeypatch):
+    if not has_pyamg:
+        monkeypatch.setitem(sys.modules, "pyamg", None)
     graph = knn_hypergraph(rng.random((4000, 2)) * [100, 1], 12, 6, symmetric=True)
     labels = ([0, 1], [0, 1])
     direct = [solve(graph, *labels, method, tol=1e-7) for method in ("gl", "hgl")]
