@@ -15,6 +15,13 @@ from hgl_cli.core.errors import InputError, RunError
 from hgl_cli.core.runtime.progress import progress
 
 
+def pip_error(output: str) -> str:
+    """Return the line of pip's output that best says why it failed."""
+    lines = [line for line in output.splitlines() if line.strip() and "[notice]" not in line]
+    errors = [line for line in lines if line.startswith("ERROR")]
+    return (errors or lines or ["no output"])[-1]
+
+
 @dataclass(frozen=True)
 class Wheel:
     """A wheel that carries a data file. It is downloaded and opened, never installed."""
@@ -40,6 +47,7 @@ class Wheel:
             progress(f"Downloading {self.requirement}") as advance,
         ):
             options = ["--no-deps", "--only-binary=:all:", "--ignore-requires-python", "--no-input"]
+            options.append("--disable-pip-version-check")
             command = [sys.executable, "-m", "pip", "download", "-q", *options, "-d", folder]
             with tempfile.TemporaryFile("w+") as log:
                 pip = subprocess.Popen([*command, self.requirement], stdout=log, stderr=log)
@@ -50,10 +58,10 @@ class Wheel:
                     except subprocess.TimeoutExpired:
                         advance(1)
                 log.seek(0)
-                last_line = (log.read().strip().splitlines() or ["no output"])[-1]
+                cause = pip_error(log.read())
             wheel = next(Path(folder).glob("*.whl"), None)
             if wheel is None:
-                raise RunError(f"pip could not download {self.requirement} ({last_line})")
+                raise RunError(f"pip could not download {self.requirement} ({cause})")
             try:
                 return self.extract(wheel)
             except InputError:

@@ -19,7 +19,10 @@ def _records(document: dict[str, Any], section: str, *keys: str) -> list[dict[st
         raise InputError(f"{section!r} must be a list.")
     for number, record in enumerate(records):
         for key in keys:
-            if not isinstance(record, dict) or type(record.get(key)) not in (str, int):
+            name = record.get(key) if isinstance(record, dict) else None
+            if isinstance(name, float) and name.is_integer():
+                record[key] = int(name)
+            elif type(name) not in (str, int):
                 raise InputError(f"{section}[{number}] needs {key!r}, as text or a whole number.")
     return records
 
@@ -47,14 +50,15 @@ def _interpret(document: Any) -> tuple[Hypergraph, list[str | int]]:
     index = {node: number for number, node in enumerate(nodes)}
     weights = {record["edge"]: _weight(record) for record in _records(document, "edges", "edge")}
     edges: dict[str | int, list[int]] = {}
+    shared: dict[str | int, float] = {}  # The weight that all incidences of an edge have.
     for record in incidences:
-        if _weight(record) != 1:
+        if shared.setdefault(record["edge"], _weight(record)) != _weight(record):
             raise InputError(
                 f"node {record['node']!r} has a weight of its own in edge {record['edge']!r}. "
-                "Only whole edges can have weights; put them under 'edges'."
+                "The weights within an edge must be equal."
             )
         edges.setdefault(record["edge"], []).append(index[record["node"]])
-    strengths = [weights.get(edge, 1.0) for edge in edges]
+    strengths = [weights.get(edge, 1.0) * shared[edge] for edge in edges]
     return hypergraph_from_edges(edges.values(), len(nodes), weights=strengths), nodes
 
 
@@ -72,5 +76,7 @@ def read_hif(path: str | os.PathLike[str]) -> tuple[Hypergraph, list[str | int]]
         return _interpret(json.loads(content))
     except json.JSONDecodeError as error:
         raise InputError(f"{path} is cut short or is not JSON: {error}.") from None
-    except InputError as error:
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply to be HIF.") from None
+    except (ValueError, OverflowError) as error:  # Ours, or a number of thousands of digits.
         raise InputError(f"In {path}, {error}") from None

@@ -82,7 +82,7 @@ def read_facts(folder: Path) -> dict[str, Any]:
         newer = facts["format_version"] > FORMAT_VERSION
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{folder} is not a run folder: it has no run.json.") from None
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(
             f"{path} is damaged or not from hgl. Run again with --overwrite."
         ) from None

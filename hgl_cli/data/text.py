@@ -1,8 +1,11 @@
 """Decoding text files as people save them."""
 
 import codecs
+import gzip
 import warnings
+import zlib
 from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
 
 from hgl_cli.core.errors import InputError
@@ -37,9 +40,20 @@ def check_size(path: Path, limit: int) -> None:
     if (size := path.stat().st_size) == 0:
         raise InputError(f"{path} is empty.")
     if size > limit:
-        raise InputError(
-            f"{path} has {size / 1e6:,.0f} MB, above the limit of {limit / 1e6:,.0f} MB."
-        )
+        raise InputError(f"{path} has {size:,} bytes, above the limit of {limit / 1e6:,.0f} MB.")
+
+
+def _unpacked(path: Path, limit: int) -> bytes:
+    raw = path.read_bytes()
+    if not raw.startswith(b"\x1f\x8b"):
+        return raw
+    try:
+        raw = gzip.GzipFile(fileobj=BytesIO(raw)).read(limit + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is cut short or damaged: {error}.") from None
+    if len(raw) > limit:
+        raise InputError(f"{path} unpacks to more than the limit of {limit / 1e6:,.0f} MB.")
+    return raw
 
 
 def _guess_encoding(raw: bytes) -> str | None:
@@ -54,9 +68,12 @@ def _guess_encoding(raw: bytes) -> str | None:
 
 
 def read_text(path: Path, limit: int, encoding: str | None = None, remedy: str = "") -> Text:
-    """Decode by the byte-order mark, else `encoding`, else as UTF-16, UTF-8 or Windows-1252."""
+    """Decode by the byte-order mark, else `encoding`, else as UTF-16, UTF-8 or Windows-1252.
+
+    A gzipped file is unpacked first.
+    """
     check_size(path, limit)
-    raw = path.read_bytes()
+    raw = _unpacked(path, limit)
     mark, declared = next((pair for pair in _MARKS if raw.startswith(pair[0])), (b"", None))
     chosen = declared or encoding or _guess_encoding(raw)
     if chosen is None:

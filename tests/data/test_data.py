@@ -18,7 +18,7 @@ from hgl_cli.core.errors import RunError
 from hgl_cli.data import datasets
 from hgl_cli.data.arrays import cached
 from hgl_cli.data.cache import entry_path
-from hgl_cli.data.downloads import Wheel
+from hgl_cli.data.downloads import Wheel, pip_error
 from hgl_cli.data.files import atomic_write
 from hgl_cli.data.labelled import load_labelled
 
@@ -182,3 +182,8 @@ def test_a_failed_write_leaves_the_old_file():
         file.write(b"new")
         raise KeyboardInterrupt
     assert [path.read_text() for path in Path().iterdir()] == ["old"]
+
+
+def test_a_failed_download_shows_the_error_and_not_the_notice():
+    output = "ERROR: No matching distribution\n\n[notice] A new release of pip is available\n"
+    assert pip_error(output) == "ERROR: No matching distribution"

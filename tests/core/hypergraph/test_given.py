@@ -100,10 +100,24 @@ def test_hif_keeps_names_weights_and_isolated_nodes(encoding, method):
         (json.dumps({**HIF, "network-type": "directed"}), "directed"),
         (json.dumps({**HIF, "edges": [{"edge": 1, "attrs": {"weight": -1}}]}), "not negative"),
         (json.dumps({"incidences": [{"edge": 1}]}), "needs 'node'"),
-        (json.dumps({"incidences": [{"edge": 1, "node": 2, "weight": 4}]}), "weight of its own"),
+        (
+            json.dumps({"incidences": [{"edge": 1, "node": n, "weight": n} for n in (1, 2)]}),
+            "weight of its own",
+        ),
+        (json.dumps({"incidences": [{"edge": 1, "node": 2.5}]}), "needs 'node'"),
+        pytest.param("[" * 100_000, "nested too deeply", id="deep"),
     ],
 )
 def test_bad_hif_is_named(content, message):
     Path("h.json").write_text(content)
     with pytest.raises(InputError, match=rf"h\.json.*{message}"):
         read_hif("h.json")
+
+
+def test_equal_incidence_weights_are_the_weight_of_their_edge():
+    members = [("e", 1, 0.5), ("e", 2.0, 0.5), (7.0, 2, 1.5), (7, 3, 1.5)]
+    incidences = [dict(zip(("edge", "node", "weight"), member, strict=True)) for member in members]
+    Path("h.json").write_text(json.dumps({"incidences": incidences}))
+    graph, nodes = read_hif("h.json")
+    assert list(map(repr, nodes)) == ["1", "2", "3"]
+    assert solve(graph, [0, 2], [0, 1], tol=1e-9).values[1] == pytest.approx(0.75)

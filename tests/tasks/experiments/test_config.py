@@ -98,3 +98,26 @@ def test_bad_flags_are_refused_before_any_download(refused, line, message):
     Path("file").touch()
     assert message in refused(line)
     assert not Path("results").exists()
+
+
+def test_a_whole_number_may_have_an_exponent():
+    Path("c.yaml").write_text("max_iter: 1e4\ntol: 1e0\n")
+    config = load_config("ssl", "c.yaml")
+    assert (config.max_iter, config.tol) == (10_000, 1.0)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("rates: " + "[" * 2000 + "]" * 2000, "nested too deeply"),
+        ("rates: " + "[" * 100 + "]" * 100, "nested too deeply"),
+        ("rates: &a [*a]", "nested too deeply"),
+        ("rates: &a [*a, *a, *a, *a, *a]", "more than 1,000,000 values"),
+        ("#" * 1_200_000, "1,200,000 bytes, above the limit of 1 MB"),
+    ],
+    ids=range(5),
+)
+def test_configs_past_a_limit_get_one_true_line(refused, text, message):
+    Path("c.yaml").write_text(text)
+    (line,) = refused("ssl --config c.yaml").splitlines()
+    assert message in line
