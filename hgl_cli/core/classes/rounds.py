@@ -14,9 +14,11 @@ from scipy import sparse
 from hgl_cli.core.checks import Array
 from hgl_cli.core.hypergraph import Hypergraph
 from hgl_cli.core.methods.gl import laplacian
+from hgl_cli.core.runtime.kernels import kernel
 from hgl_cli.core.runtime.progress import progress
-from hgl_cli.core.solvers.blocks import WIDTHS, add, as_block, zeros
-from hgl_cli.core.solvers.equation import Equation, Linear
+from hgl_cli.core.runtime.simd import Lanes, load, store
+from hgl_cli.core.solvers.blocks import ROWS, WIDTHS, add, as_block, zeros
+from hgl_cli.core.solvers.equation import Linear, mean_gap
 
 LONGEST, SHORTEST = 40, 4  # Sweeps of diffusion in the first round and in the last.
 FINAL_SLACK = 0.15  # Priors are exact in the first round, and this loose in the last.
@@ -28,16 +30,29 @@ LEAST_CHANGE = 0.15
 MARGIN = 0.98  # A new division must bring the normalised cut below this share of the old.
 
 
-def diffuse(equation: Equation, columns: Array, free: Array, sweeps: int) -> Array:
+@kernel
+def _sweeps(
+    rows: tuple[Array, Array, Array], u: Array, free: Array, step: Array, lanes: Lanes, count: int
+) -> None:
+    for _ in range(count):
+        mean_gap(rows, u, u, free, step, lanes, 0, len(u))
+        for at in range(0, u.size, len(lanes)):
+            store(u, at, load(u, at, lanes) + load(step, at, lanes))
+
+
+def diffuse(equation: Linear, columns: Array, free: Array, sweeps: int) -> Array:
     """Return `columns`, in solver order, after plain sweeps."""
     parts = []
     for start in range(0, columns.shape[1], WIDTHS[-1]):
         part = columns[:, start : start + WIDTHS[-1]]
         u = as_block(part, np.float32)
         step, ones = zeros(u.shape, np.float32), np.ones(u.shape[1])
-        for _ in range(sweeps):
-            equation.residual(u, free, step)
-            add(u, u, ones, step)
+        if len(u) <= 2 * ROWS:  # Python's own work would take longer than such sweeps.
+            _sweeps(equation.rows.arrays(np.float32), u, free, step, (0,) * u.shape[1], sweeps)
+        else:
+            for _ in range(sweeps):
+                equation.residual(u, free, step)
+                add(u, u, ones, step)
         parts.append(u[:, : part.shape[1]])
     return np.hstack(parts)
 
@@ -55,7 +70,8 @@ def _divide(links: sparse.csr_array, side: Array, known: Array) -> Array:
             if sweeps > 10
             else smooth > 0.5
         )
-    trials ^= (trials[known] == side[known, None]).mean(axis=0) < 0.5
+    guide = known if known.any() else everywhere
+    trials ^= (trials[guide] == side[guide, None]).mean(axis=0) < 0.5
     agreeing = (trials[known] == side[known, None]).all(axis=0)
     different = (trials != side[:, None]).mean(axis=0) >= LEAST_CHANGE
     options = np.column_stack([side, trials[:, agreeing & different]]).astype(np.float64)
@@ -67,7 +83,9 @@ def _divide(links: sparse.csr_array, side: Array, known: Array) -> Array:
     return options[:, costs.argmin()] > 0
 
 
-def _divide_neighbours(links: sparse.csr_array, codes: Array, known: Array, classes: int) -> None:
+def divide_neighbours(
+    links: sparse.csr_array, codes: Array, known: Array | None, classes: int
+) -> None:
     """Divide afresh, in place, the pairs of classes that share the longest borders."""
     indicators = sparse.csr_array(
         (np.ones(len(codes)), (np.arange(len(codes)), codes)), (len(codes), classes)
@@ -77,9 +95,10 @@ def _divide_neighbours(links: sparse.csr_array, codes: Array, known: Array, clas
     for pair in islice(np.argsort(-borders, axis=None, kind="stable"), classes // 2 + 1):
         a, b = divmod(pair, classes)
         both = np.flatnonzero((codes == a) | (codes == b))
-        if borders[a, b] > 0 and known[both].any():
+        labels = np.zeros(len(both), bool) if known is None else known[both]
+        if borders[a, b] > 0 and (known is None or labels.any()):
             inner = links[both][:, both] + 1e-9 * sparse.eye_array(len(both), format="csr")
-            codes[both] = np.where(_divide(inner, codes[both] == a, known[both]), a, b)
+            codes[both] = np.where(_divide(inner, codes[both] == a, labels), a, b)
 
 
 def run_rounds(
@@ -108,7 +127,7 @@ def run_rounds(
             scores[position[labeled]] = targets
             codes = scores.argmax(axis=1)
             if number % DIVIDE_EVERY == 2 and number < rounds:
-                _divide_neighbours(links, codes, known, classes)
+                divide_neighbours(links, codes, known, classes)
             indicators = (codes[:, None] == np.arange(classes)) & reached[:, None]
             scores = diffuse(equation, indicators, reached & ~known, round(sweeps)).astype(
                 np.float64
