@@ -18,10 +18,13 @@ MAX_DENSE_CELLS = 500_000_000
 
 def as_numbers(values: Any, name: str) -> Array:
     """Return `values` as a real array with finite entries, or name the first entry that is not."""
+    if np.ma.is_masked(values):
+        row = np.argwhere(np.atleast_1d(values.mask))[0, 0]
+        raise InputError(f"{name} has a masked entry at row {row}. Remove or replace it.")
     try:
         array = np.asarray(values)
         if array.dtype.kind == "O":
-            array = array.astype(np.float64)
+            array = np.where(np.vectorize(is_gap, [bool])(array), np.nan, array).astype(np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
     if array.dtype.kind not in "biuf":
@@ -68,3 +71,15 @@ def real_number(value: Any, name: str, least: float = 0.0, *, strict: bool = Fal
         bound = "above" if strict else "of at least"
         raise InputError(f"{name} must be a finite number {bound} {least:g}, not {value!r}.")
     return float(value)
+
+
+def is_gap(cell: Any) -> bool:
+    """Say whether a value is None, NaN, NaT, pandas' NA, masked, blank or the text "nan"."""
+    if isinstance(cell, str):
+        return cell.strip().lower() in ("", "nan", "<na>")
+    if cell is None or cell is np.ma.masked:
+        return True
+    try:
+        return np.ndim(cell) == 0 and bool(cell != cell)
+    except TypeError:  # pandas.NA refuses to be a truth value.
+        return True

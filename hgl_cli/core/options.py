@@ -8,15 +8,16 @@ KernelName = Literal["flat", "gaussian"]
 SolverName = Literal["auto", "fixed-point"]
 Scale = Literal["range", "standard", "none"]
 Metric = Literal["euclidean", "cosine"]
+TargetKind = Literal["auto", "classes", "quantities"]
 
 SEARCHES, WEIGHTS, KERNELS = get_args(Search), get_args(Weights), get_args(KernelName)
+TARGET_KINDS = get_args(TargetKind)
 SCALES, METRICS = get_args(Scale), get_args(Metric)
 
-# Measured by experiments/defaults.py.
+AUTO = "auto"  # The blend. It is a method of the table tools only, since it needs features.
 DEFAULT_SCALE: Scale = "range"
 DEFAULT_K = 10
-DEFAULT_CLASS_METHOD = "hgl"
-DEFAULT_VALUE_METHOD = "wnll"
+DEFAULT_COVERAGE = 0.9
 DEFAULT_CLASS_ROUNDS = 8
 
 DEFAULT_RESTORE_ROUNDS = 16

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hgl_cli.core.checks import Array, as_numbers, whole_number
+from hgl_cli.core.checks import Array, as_numbers, is_gap, whole_number
 from hgl_cli.core.classes.priors import balanced, centered
 from hgl_cli.core.classes.rounds import run_rounds
 from hgl_cli.core.errors import InputError, unknown
@@ -73,9 +73,10 @@ def class_shares(priors: Priors, classes: Array) -> Array | None:
 def one_hot(classes: Any, labels: int, points: int) -> tuple[Array, Array]:
     """Return the distinct classes, and a row of indicators for each label."""
     given = np.asarray(classes)
-    if given.shape != (labels,) or (given != given).any():
+    has_gap = given.dtype.kind in "OUf" and any(map(is_gap, given.ravel().tolist()))
+    if given.shape != (labels,) or has_gap or np.ma.is_masked(classes):
         raise InputError(
-            f"classes must hold one class, and no NaN, for each of the {labels} labels."
+            f"classes must hold one class, and no NaN or gap, for each of the {labels} labels."
         )
     try:
         names, codes = np.unique(given, return_inverse=True)
@@ -87,6 +88,13 @@ def one_hot(classes: Any, labels: int, points: int) -> tuple[Array, Array]:
             "If the labels are quantities, interpolate them instead."
         )
     return names, (codes[:, None] == np.arange(len(names))).astype(np.float64)
+
+
+def as_probabilities(scores: Array) -> Array:
+    """Return rows that sum to 1, by a softmax in units of each score's typical spread."""
+    spread = max(float(scores.std(axis=0).mean()), 1e-300)
+    odds = np.exp(2 * (scores - scores.max(axis=1, keepdims=True)) / spread)
+    return odds / odds.sum(axis=1, keepdims=True)
 
 
 def classify_targets(

@@ -1,133 +1,181 @@
 """Estimators in the conventions of scikit-learn."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, ClusterMixin, RegressorMixin
 from sklearn.metrics import accuracy_score, r2_score
-from sklearn.neighbors import NearestNeighbors
-from sklearn.utils import check_array, check_consistent_length, column_or_1d
-from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from hgl_cli.core.checks import Array, Matrix, as_points
+from hgl_cli.core.checks import Array, Matrix
 from hgl_cli.core.classes.classify import Priors
-from hgl_cli.core.errors import InputError
-from hgl_cli.core.estimators.learner import Learner
-from hgl_cli.core.methods.solve import Solution
+from hgl_cli.core.errors import InputError, UnreachedWarning
+from hgl_cli.core.estimators.classes import fit_classes
+from hgl_cli.core.estimators.columns import Column
+from hgl_cli.core.estimators.dataset import Dataset, Settings
+from hgl_cli.core.estimators.encoding import Rows
+from hgl_cli.core.estimators.frames import as_columns, choose_columns, class_labels, quantities
+from hgl_cli.core.estimators.groups import Hyperedges
+from hgl_cli.core.estimators.models import Answers, check_method
+from hgl_cli.core.estimators.released import upgraded
+from hgl_cli.core.estimators.values import ValueModel
 from hgl_cli.core.options import (
-    DEFAULT_CLASS_METHOD,
+    AUTO,
     DEFAULT_CLASS_ROUNDS,
+    DEFAULT_COVERAGE,
     DEFAULT_K,
     DEFAULT_SCALE,
-    DEFAULT_VALUE_METHOD,
     Metric,
     Scale,
 )
 from hgl_cli.core.pickles import stamped, unstamped
-
-_BATCH = 2048
-
-
-def _is_unlabelled(label: Any) -> bool:
-    try:
-        return bool(label is None or label != label or label in (-1, "-1"))
-    except TypeError:  # pandas.NA refuses to be a truth value.
-        return True
+from hgl_cli.core.runtime.threads import serial_blas, use_threads
 
 
-class _GraphEstimator(BaseEstimator):
-    k: int
-    scale: Scale
-    metric: Metric
+class RowEstimator(BaseEstimator):
+    """Turns `X` into a dataset, and later rows into the same encoding."""
+
     threads: int | None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = True
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
         return stamped(super().__getstate__())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(unstamped(state)[0])
+        attributes, version = unstamped(state)
+        super().__setstate__(upgraded(attributes) if version == 1 else attributes)
 
-    def _rows(self, X: Any, reset: bool) -> Array:
-        return as_points(
-            validate_data(self, X, reset=reset, accept_sparse="csr", ensure_all_finite=False), "X"
-        )
+    def _settings(self) -> Settings:
+        given = self.get_params(deep=False)
+        solver = {"tol": given.get("tol"), **(given.get("method_params") or {})}
+        names = Settings.__dataclass_fields__
+        return Settings(**{name: given[name] for name in names if name in given}, solver=solver)
 
-    def _learner(self, X: Any, y: Any) -> Learner:
+    def _dataset(self, X: Any, count: int | None, hyperedges: Hyperedges | None) -> Dataset:
+        settings = self._settings()
+        columns: list[Column] = []
+        if hyperedges is None or not (X is None or getattr(X, "shape", ())[1:] == (0,)):
+            columns = as_columns(X, by_label=settings.blended, split=settings.lat_lon is not None)
+            validate_data(self, X, skip_check_array=True)
+            if count not in (None, len(columns[0])):
+                raise InputError(
+                    f"X and y have inconsistent numbers of samples: {len(columns[0])} and {count}."
+                )
+            columns, self._kinds = choose_columns(columns, settings.blended)
+        else:
+            self._kinds = []
+        data = Dataset(columns, settings, hyperedges, count or 0)
+        self._encoding: Any = data.encoding
+        return data
+
+    def _rows(self, X: Any) -> Rows:
+        check_is_fitted(self)
+        if not self._kinds:
+            raise InputError("The fit had no features, so it knows no new rows. See transduction_.")
+        if hasattr(X, "columns") or getattr(X, "ndim", 0) == 2:
+            validate_data(self, X, reset=False, skip_check_array=True)
+        columns = as_columns(X, self._kinds)
+        if not hasattr(X, "ndim"):
+            validate_data(self, X, reset=False, skip_check_array=True)
+        with serial_blas():
+            return self._encoding.apply([c for c, k in zip(columns, self._kinds, strict=True) if k])
+
+    def _require_target(self, y: Any) -> None:
         if y is None:
             raise InputError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None."
             )
-        rows = self._rows(X, reset=True)
-        check_consistent_length(rows, y)
-        return Learner(rows, self.k, self.scale, self.metric, self.threads)
 
-    def _keep(self, learner: Learner, values: Array, solution: Solution) -> Array:
-        """Keep what prediction needs, and return the values of the rows."""
-        points, unreached = learner.points, solution.unreached
-        if unreached.any():
-            search = NearestNeighbors(n_neighbors=1).fit(points[~unreached])
-            values[unreached] = values[~unreached][search.kneighbors(points[unreached])[1][:, 0]]
-        self._scaling, self._points, self._values = learner.scaling, points, values
-        self._search = NearestNeighbors(n_neighbors=min(self.k, len(points))).fit(points)
-        self.unreached_, self.converged_ = unreached[learner.point_of_row], solution.converged
-        self.n_iter_ = max(1, solution.iterations)
-        return values[learner.point_of_row]
-
-    def _extend(self, X: Matrix) -> Array:
-        """Average the nearest fitted rows, weighted by inverse squared distance."""
-        check_is_fitted(self)
-        queries, parts = self._scaling.apply(self._rows(X, reset=False)), []
-        for batch in np.split(queries, range(_BATCH, len(queries), _BATCH)):
-            nearest = self._search.kneighbors(batch, return_distance=False)
-            distances2 = ((self._points[nearest] - batch[:, None]) ** 2).sum(axis=2)
-            closest = distances2.min(axis=1, keepdims=True)
-            weights = np.divide(
-                closest, distances2, out=np.ones_like(distances2), where=distances2 > 0
+    def _keep_status(self, fits: Sequence[Answers]) -> None:
+        self.unreached_ = np.any([fit.unreached for fit in fits], axis=0)
+        self.converged_ = all(fit.converged for fit in fits)
+        self.n_iter_ = max(1, *(fit.iterations for fit in fits))
+        if self.unreached_.any():
+            message = (
+                f"No label reaches {self.unreached_.sum()} of {len(self.unreached_)} rows through "
+                "the hypergraph, so their answers are less sure. See unreached_."
             )
-            weights /= weights.sum(axis=1, keepdims=True)
-            parts.append(np.einsum("ik,ikc->ic", weights, self._values[nearest]))
-        return np.concatenate(parts)
+            warnings.warn(message, UnreachedWarning, stacklevel=3)
 
 
-def _on_known(metric: Any, known: Array, truth: Array, predicted: Array, weights: Any) -> float:
-    return float(
-        metric(
-            truth,
-            predicted[known],
-            sample_weight=None if weights is None else np.asarray(weights)[known],
-        )
-    )
+class HGLClustering(ClusterMixin, RowEstimator):
+    """Clusters the rows of an array, a sparse matrix or a DataFrame on their hypergraph.
+
+    Parameters
+    ----------
+    n_clusters : int
+        Up to 200. They need not be of one size.
+    k, scale, metric, threads, lat_lon
+        As in `HGLClassifier`.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n,)
+        The cluster of each row, numbered from 0 by falling size. Identical rows share one.
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 2,
+        *,
+        k: int = DEFAULT_K,
+        scale: Scale = DEFAULT_SCALE,
+        metric: Metric = "euclidean",
+        threads: int | None = None,
+        lat_lon: Sequence[str | int] | None = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.k = k
+        self.scale = scale
+        self.metric = metric
+        self.threads = threads
+        self.lat_lon = lat_lon
+
+    def fit(self, X: Matrix, y: None = None, hyperedges: Hyperedges | None = None) -> Self:
+        """Give every row of `X` a cluster. `hyperedges` are as in `HGLClassifier.fit`."""
+        from hgl_cli.core.estimators.clustering import cluster
+
+        with use_threads(self.threads):
+            self.labels_ = cluster(self._dataset(X, None, hyperedges), self.n_clusters)
+        return self
 
 
-class HGLClassifier(ClassifierMixin, _GraphEstimator):
-    """Semi-supervised classification on a nearest-neighbour hypergraph.
+def _subset(weights: ArrayLike | None, rows: Array) -> Array | None:
+    return None if weights is None else np.asarray(weights)[rows]
 
-    In `y`, -1, None or NaN marks an unlabelled row. If `y` holds just -1 and 1, they are taken as
-    two classes, with a warning.
+
+class HGLClassifier(ClassifierMixin, RowEstimator):
+    """Semi-supervised classification of the rows of an array, a sparse matrix or a DataFrame.
+
+    In `y`, -1, None, NaN, pandas' NA, a blank or a masked entry marks an unlabelled row. If `y`
+    holds just -1 and 1, they are taken as two classes, with a warning.
 
     Parameters
     ----------
     k : int
         Neighbours of each row, itself included.
     method : str
-        A method of `solve`.
+        "auto" blends the hypergraph's answer with other models, by how well each predicts hidden
+        labels. Any other is a method of `solve`, alone.
     scale : {"range", "standard", "none"}
-        Divide each column by its range, by its standard deviation, or by nothing.
+        For distances, divide each column by its range, by its standard deviation, or by nothing.
     metric : {"euclidean", "cosine"}
     center, priors, rounds
-        As in `classify`. Identical rows count once.
+        As in `classify`. For a named method, identical rows count once.
     tol, threads
         As in `solve`.
     method_params : dict, optional
         Parameters of the method, such as ``{"p": 4}``.
+    lat_lon : pair of column names or numbers, optional
+        A latitude and a longitude in degrees, where "auto" cannot tell them by their names.
 
     Attributes
     ----------
@@ -135,9 +183,12 @@ class HGLClassifier(ClassifierMixin, _GraphEstimator):
     transduction_ : ndarray of shape (n,)
         The class of each fitted row.
     label_distributions_ : ndarray of shape (n, C)
-        Rows sum to 1. They rank confidence, and are not calibrated.
+        Rows sum to 1. Under "auto" they are calibrated; a named method's only rank confidence.
+    blend_ : dict
+        The share of each member in the answer.
     unreached_ : ndarray of bool, shape (n,)
-        Rows that no label reaches. Each takes the answer of the nearest reached row.
+        Rows that no label reaches through the hypergraph. Under a named method, each takes the
+        answer of the nearest reached row.
     converged_ : bool
     n_iter_ : int
     """
@@ -146,7 +197,7 @@ class HGLClassifier(ClassifierMixin, _GraphEstimator):
         self,
         k: int = DEFAULT_K,
         *,
-        method: str = DEFAULT_CLASS_METHOD,
+        method: str = AUTO,
         scale: Scale = DEFAULT_SCALE,
         metric: Metric = "euclidean",
         center: bool = False,
@@ -155,82 +206,78 @@ class HGLClassifier(ClassifierMixin, _GraphEstimator):
         tol: float | None = None,
         threads: int | None = None,
         method_params: dict[str, Any] | None = None,
+        lat_lon: Sequence[str | int] | None = None,
     ) -> None:
-        self.k, self.method, self.scale, self.metric = k, method, scale, metric
-        self.center, self.priors, self.rounds = center, priors, rounds
-        self.tol, self.threads, self.method_params = tol, threads, method_params
+        self.k = k
+        self.method = method
+        self.scale = scale
+        self.metric = metric
+        self.center = center
+        self.priors = priors
+        self.rounds = rounds
+        self.tol = tol
+        self.threads = threads
+        self.method_params = method_params
+        self.lat_lon = lat_lon
 
-    @staticmethod
-    def _labels(y: Any) -> tuple[Array, Array]:
-        """Return the labelled rows and their classes."""
-        # A list would turn the NaN among strings into the text "nan".
-        given = column_or_1d(
-            np.array(y, object) if isinstance(y, list) else np.asarray(y), warn=True
-        )
-        labels = given.tolist()
-        known = np.flatnonzero([not _is_unlabelled(label) for label in labels])
-        if 0 < len(known) < len(labels) and set(labels) == {-1, 1}:
-            message = (
-                "y holds only -1 and 1, so both are classes. Mark unlabelled rows with NaN and "
-                "no -1."
-            )
-            warnings.warn(message, stacklevel=3)
-            known = np.arange(len(labels))
-        if len(known) == 0:
-            raise InputError("No row of y is labelled. Give at least one class.")
-        classes = given[known]
-        if classes.dtype == object and (isinstance(y, list) or len(known) < len(labels)):
-            classes = (
-                classes if any(isinstance(c, str) for c in classes) else np.array(classes.tolist())
-            )
-        if classes.dtype.kind == "f" and np.isinf(classes).any():
-            raise InputError("y has an infinity, which is not a class.")
-        check_classification_targets(classes)
-        return known, classes
+    def fit(self, X: Matrix | None, y: ArrayLike, hyperedges: Hyperedges | None = None) -> Self:
+        """Give every row of `X`, of shape (n, d), a class.
 
-    def fit(self, X: Matrix, y: ArrayLike) -> Self:
-        """Give every row of `X`, of shape (n, d), a class."""
-        learner, (labeled, classes) = self._learner(X, y), self._labels(y)
-        options = {
-            name: getattr(self, name) for name in ("center", "priors", "rounds", "tol", "threads")
-        }
-        self.classes_, probabilities, solution = learner.classify(
-            labeled, classes, self.method, **options, **(self.method_params or {})
-        )
-        self.label_distributions_ = self._keep(learner, probabilities, solution)
-        self.label_distributions_[labeled] = classes[:, None] == self.classes_
+        `hyperedges` are groups of rows that belong together: lists of row numbers, a sparse
+        incidence matrix of shape (n, m), or a `Hypergraph`. With them, `X` may be None.
+        """
+        self._require_target(y)
+        check_method(self._settings(), is_class=True)
+        labels = class_labels(y)
+        with use_threads(self.threads):
+            data = self._dataset(X, labels.total, hyperedges)
+            self._model = fit_classes(data, labels.rows, labels.classes, self._settings())
+        self.classes_ = self._model.classes
+        self.label_distributions_ = self._model.fitted.values
         self.transduction_ = self.classes_[self.label_distributions_.argmax(axis=1)]
+        self.blend_ = self._model.shares
+        self._keep_status([self._model.fitted])
         return self
 
     def predict_proba(self, X: Matrix) -> Array:
-        """Return class scores that sum to 1, of shape (m, C), from the nearest fitted rows."""
-        return self._extend(X)
+        """Return the probability of each class, of shape (m, C)."""
+        with use_threads(self.threads):
+            rows = self._rows(X)
+            return self._model.predict(rows)
 
     def predict(self, X: Matrix) -> Array:
         """Return the class of each row."""
-        codes = self._extend(X).argmax(axis=1)
+        codes = self.predict_proba(X).argmax(axis=1)
         return self.classes_[codes]
 
     def score(self, X: Matrix, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """Return the accuracy on the labelled rows."""
-        return _on_known(accuracy_score, *self._labels(y), self.predict(X), sample_weight)
+        """Return the accuracy on the labelled rows. -1 means what it meant in `fit`."""
+        predicted = self.predict(X)
+        labels = class_labels(y, minus_one_is_class=-1 in self.classes_.tolist())
+        weights = _subset(sample_weight, labels.rows)
+        return float(accuracy_score(labels.classes, predicted[labels.rows], sample_weight=weights))
 
 
-class HGLRegressor(RegressorMixin, _GraphEstimator):
-    """Semi-supervised interpolation on a nearest-neighbour hypergraph.
+class HGLRegressor(RegressorMixin, RowEstimator):
+    """Semi-supervised interpolation over the rows of an array, a sparse matrix or a DataFrame.
 
-    In `y`, of shape (n,) or (n, C), NaN marks an unlabelled row. Predictions stay within the range
-    of the labels.
+    In `y`, of shape (n,) or (n, C), NaN, None, pandas' NA, a blank or a masked entry marks a gap.
+    Each column may have gaps of its own. Predictions stay within the range of the known values.
 
     Parameters
     ----------
-    k, method, scale, metric, tol, threads, method_params
-        As in `HGLClassifier`. The default method is "wnll", which measures best for quantities.
+    k, method, scale, metric, tol, threads, method_params, lat_lon
+        As in `HGLClassifier`.
+    coverage : float
+        The share of true values that the intervals should hold.
 
     Attributes
     ----------
     transduction_ : ndarray like `y`
         `y` with its gaps filled.
+    interval_ : ndarray of shape (n, 2) or (n, C, 2)
+        Lower and upper bounds. At a known value, both are that value.
+    blend_ : dict, or a list with one for each column of `y`
     unreached_, converged_, n_iter_
         As in `HGLClassifier`.
     """
@@ -239,53 +286,75 @@ class HGLRegressor(RegressorMixin, _GraphEstimator):
         self,
         k: int = DEFAULT_K,
         *,
-        method: str = DEFAULT_VALUE_METHOD,
+        method: str = AUTO,
         scale: Scale = DEFAULT_SCALE,
         metric: Metric = "euclidean",
         tol: float | None = None,
         threads: int | None = None,
         method_params: dict[str, Any] | None = None,
+        coverage: float = DEFAULT_COVERAGE,
+        lat_lon: Sequence[str | int] | None = None,
     ) -> None:
-        self.k, self.method, self.scale, self.metric = k, method, scale, metric
-        self.tol, self.threads, self.method_params = tol, threads, method_params
+        self.k = k
+        self.method = method
+        self.scale = scale
+        self.metric = metric
+        self.tol = tol
+        self.threads = threads
+        self.method_params = method_params
+        self.coverage = coverage
+        self.lat_lon = lat_lon
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = True
         return tags
 
-    @staticmethod
-    def _labels(y: Any) -> tuple[Array, Array]:
-        """Return the labelled rows and their values."""
-        values = check_array(
-            y, ensure_2d=False, dtype=np.float64, ensure_all_finite="allow-nan", input_name="y"
-        )
-        gaps = np.isnan(values).reshape(len(values), -1)
-        if (mixed := np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1))).size:
-            raise InputError(
-                f"Row {mixed[0]} of y is only partly NaN. Fit such columns one by one."
-            )
-        if gaps.all():
-            raise InputError("Every row of y is NaN. Give at least one value.")
-        return np.flatnonzero(~gaps[:, 0]), values[~gaps[:, 0]]
-
-    def fit(self, X: Matrix, y: ArrayLike) -> Self:
-        """Give every row of `X`, of shape (n, d), a value."""
-        learner, (labeled, values) = self._learner(X, y), self._labels(y)
-        options = {"tol": self.tol, "threads": self.threads, **(self.method_params or {})}
-        solution = learner.interpolate(
-            labeled, values.reshape(len(values), -1), self.method, **options
-        )
-        self.transduction_ = self._keep(learner, solution.values, solution).reshape(
-            -1, *values.shape[1:]
-        )
-        self.transduction_[labeled] = values
+    def fit(self, X: Matrix | None, y: ArrayLike, hyperedges: Hyperedges | None = None) -> Self:
+        """Give every row of `X`, of shape (n, d), a value. See `HGLClassifier.fit`."""
+        self._require_target(y)
+        check_method(self._settings(), is_class=False)
+        values = quantities(y)
+        self._models: list[Any] = []
+        with use_threads(self.threads):
+            data = self._dataset(X, len(values), hyperedges)
+            for column in values.reshape(len(values), -1).T:
+                labeled = np.flatnonzero(~np.isnan(column))
+                self._models.append(ValueModel(data, labeled, column[labeled], self._settings()))
+        fitted = np.stack([model.fitted.values for model in self._models], axis=1)
+        self.transduction_ = fitted[..., 0].reshape(values.shape)
+        self.interval_ = fitted[..., 1:].reshape(*values.shape, 2)
+        shares = [model.shares for model in self._models]
+        self.blend_ = shares[0] if values.ndim == 1 else shares
+        self._keep_status([model.fitted for model in self._models])
         return self
 
+    def _estimates(self, X: Matrix) -> Array:
+        with use_threads(self.threads):
+            rows = self._rows(X)
+            found = np.stack([model.predict(rows) for model in self._models], axis=1)
+        return found.reshape(len(rows), *self.transduction_.shape[1:], -1)
+
     def predict(self, X: Matrix) -> Array:
-        """Return the value of each row, from the nearest fitted rows."""
-        return self._extend(X).reshape(-1, *self.transduction_.shape[1:])
+        """Return the value of each row."""
+        return self._estimates(X)[..., 0]
+
+    def predict_interval(self, X: Matrix) -> Array:
+        """Return the lower and upper bound of each row, of shape (m, 2) or (m, C, 2)."""
+        found = self._estimates(X)
+        if found.shape[-1] == 1:
+            raise InputError("This model was stored before hgl had intervals. Fit it again.")
+        return found[..., 1:]
 
     def score(self, X: Matrix, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """Return the coefficient of determination on the labelled rows."""
-        return _on_known(r2_score, *self._labels(y), self.predict(X), sample_weight)
+        """Return the coefficient of determination on the known values: the mean over columns."""
+        predicted = self.predict(X)
+        scores = []
+        for truth, guess in zip(
+            *(a.reshape(len(a), -1).T for a in (quantities(y), predicted)), strict=True
+        ):
+            known = ~np.isnan(truth)
+            scores.append(
+                r2_score(truth[known], guess[known], sample_weight=_subset(sample_weight, known))
+            )
+        return float(np.mean(scores))

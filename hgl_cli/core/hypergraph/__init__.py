@@ -57,13 +57,18 @@ class Hypergraph:
     def hyperedges(self) -> list[Array]:
         return np.split(self.members.indices.copy(), self.members.indptr[1:-1])
 
+    @property
+    def has_few_pairs(self) -> bool:
+        """Whether `weights` is small enough to be made."""
+        return self.centred or (np.diff(self.members.indptr) ** 2.0).sum() <= MAX_LINKS
+
     @cached_property
     def weights(self) -> sparse.csr_array:
         if self.centred:
             return self.members if self.averages is None else self.averages
         # Each hyperedge spreads its weight evenly over its members.
         sizes = np.diff(self.members.indptr)
-        if (sizes.astype(np.float64) ** 2).sum() > MAX_LINKS:
+        if not self.has_few_pairs:
             raise InputError(
                 f"The hyperedges hold over {MAX_LINKS:,} pairs, too many for a pairwise method. "
                 "Use the method 'hgl'."

@@ -13,7 +13,7 @@ from hgl_cli.core.errors import InputError
 from hgl_cli.core.hypergraph import MAX_LINKS, Hypergraph
 
 
-def _narrow(matrix: Any) -> sparse.csr_array:
+def narrow(matrix: Any) -> sparse.csr_array:
     """Return a canonical matrix with the 32-bit indices that the kernels are compiled for."""
     if matrix.nnz > MAX_LINKS:
         raise InputError(f"There are {matrix.nnz:,} links, above the limit of {MAX_LINKS:,}.")
@@ -41,7 +41,7 @@ def hypergraph_from_weights(weights: Matrix) -> Hypergraph:
         raise InputError(f"weights must be a square matrix, not of shape {given.shape}.")
     if given.dtype.kind not in "biuf":
         raise InputError(f"weights must hold real numbers, not values of type {given.dtype}.")
-    matrix = _narrow(sparse.csr_array(given, dtype=np.float64, copy=True))
+    matrix = narrow(sparse.csr_array(given, dtype=np.float64, copy=True))
     entries = matrix.tocoo()
     if (bad := np.flatnonzero(~np.isfinite(entries.data) | (entries.data < 0))).size:
         raise InputError(
@@ -50,7 +50,7 @@ def hypergraph_from_weights(weights: Matrix) -> Hypergraph:
         )
     largest = matrix.max(axis=1).toarray().ravel()
     loops = np.where(matrix.diagonal() > 0, 0, np.where(largest > 0, largest, 1))
-    members = _narrow(matrix + sparse.diags_array(loops))
+    members = narrow(matrix + sparse.diags_array(loops))
     members.eliminate_zeros()
     return Hypergraph(members, reverse_cuthill_mckee(members).astype(np.int32))
 
@@ -105,5 +105,5 @@ def hypergraph_from_edges(
         np.concatenate([edges[number].astype(np.int64) for number in kept]),
         np.append(0, np.cumsum(sizes)),
     )
-    members = _narrow(sparse.csr_array(parts, (len(kept), count)))
+    members = narrow(sparse.csr_array(parts, (len(kept), count)))
     return Hypergraph(members, np.arange(count, dtype=np.int32), centred=False)

@@ -52,6 +52,7 @@ def _checked(image: Any, mask: Any) -> tuple[Array, Array]:
         raise InputError(
             f"The mask has shape {missing.shape}, but the image has {pixels.shape[:2]}."
         )
+    missing |= np.atleast_3d(np.ma.getmaskarray(image)).any(axis=2)
     if missing.all():
         raise InputError("The mask marks every pixel as missing. It must be zero at known pixels.")
     pixels[missing] = pixels[np.unravel_index(missing.argmin(), missing.shape)]  # Never looked at.

@@ -67,7 +67,8 @@ METHODS = {
 }
 
 
-def find_method(name: str) -> Method:
+def find_method(name: str, also: tuple[str, ...] = ()) -> Method:
+    """Return a method. An error also lists the names that the caller would have taken."""
     if not isinstance(name, str) or name not in METHODS:
-        raise unknown("method", name, METHODS)
+        raise unknown("method", name, [*also, *METHODS])
     return METHODS[name]

@@ -1,3 +1,4 @@
+import multiprocessing
 import pickle
 
 import numpy as np
@@ -7,14 +8,14 @@ from scipy import sparse
 from sklearn.datasets import load_digits
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.semi_supervised import LabelPropagation, LabelSpreading
+from sklearn.semi_supervised import LabelSpreading
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from hgl_cli import HGLClassifier, HGLRegressor, InputError, UnreachedWarning
+from hgl_cli import HGLClassifier, HGLClustering, HGLRegressor, InputError, UnreachedWarning
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@parametrize_with_checks([HGLClassifier(), HGLRegressor()])
+@parametrize_with_checks([HGLClassifier(), HGLRegressor(), HGLClustering()])
 def test_scikit_learn_conventions(estimator, check):
     check(estimator)
 
@@ -96,7 +97,7 @@ def test_an_unreached_group_is_flagged_and_takes_its_nearest_answer(rng):
     y = np.full(90, -1)
     y[[0, 30]] = 0, 5
     with pytest.warns(UnreachedWarning):
-        model = HGLClassifier().fit(points, y)
+        model = HGLClassifier(method="hgl").fit(points, y)
     assert model.unreached_.tolist() == [False] * 60 + [True] * 30
     assert (model.transduction_[30:] == 5).all()
 
@@ -120,10 +121,14 @@ def test_the_regressor_follows_a_spiral(rng):
 @pytest.mark.parametrize(
     ("model", "points", "y", "message"),
     [
-        (HGLClassifier(), [[0, 1], [2, np.nan]], [0, 1], "NaN at row 1, column 1"),
+        (HGLClassifier(), [[0], [1]], [0, 1, 1], "inconsistent numbers of samples"),
+        (HGLClassifier(method="atuo"), [[0], [1]], [0, 1], "Did you mean 'auto'"),
+        (HGLClassifier(method_params={"p": 4}), [[0], [1]], [0, 1], "no parameter 'p'"),
+        (HGLRegressor(coverage=90), [[0], [1]], [0, 1], "coverage must be below 1"),
+        (HGLRegressor(lat_lon=(0, 1)), [[0, 0], [100, 0]], [0, 1], "in degrees"),
         (HGLRegressor(), [[0, np.inf], [2, 1]], [0, 1], "infinity at row 0, column 1"),
         (HGLClassifier(), [[0], [1]], [-1, -1], "No row of y is labelled"),
-        (HGLRegressor(), [[0], [1]], [[1, 2], [np.nan, 1]], "partly NaN"),
+        (HGLRegressor(), [[0], [1]], [[np.nan, 2], [np.nan, 1]], "column 0 of y is NaN"),
         (HGLRegressor(method="poisson"), [[0], [1]], [0, 1], "only class scores"),
     ],
 )
@@ -133,16 +138,36 @@ def test_bad_input_is_named(model, points, y, message):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning", "ignore::RuntimeWarning")
-def test_the_classifier_beats_scikit_learn_on_digits(rng):
+def test_the_classifier_keeps_up_with_a_tuned_label_spreading_on_digits(rng):
     points, classes = load_digits(return_X_y=True)
-    models = [
-        HGLClassifier(),
-        LabelSpreading("knn", alpha=0.99, max_iter=300),
-        LabelPropagation("knn"),
-    ]
-    correct = np.zeros(3)
-    for _ in range(3):
+    models = [HGLClassifier(), LabelSpreading(gamma=0.02, alpha=0.99, max_iter=1000)]
+    accuracy = np.zeros(2)
+    for _ in range(5):
         y = np.full(len(classes), -1)
-        y[[rng.choice(np.flatnonzero(classes == c)) for c in range(10)]] = range(10)
-        correct += [(model.fit(points, y).transduction_ == classes).sum() for model in models]
-    assert correct.argmax() == 0
+        for c in range(10):
+            y[rng.choice(np.flatnonzero(classes == c), 3, replace=False)] = c
+        accuracy += [(m.fit(points, y).transduction_ == classes).mean() / 5 for m in models]
+    assert accuracy[0] > max(accuracy[1] - 0.015, 0.93)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_forked_child_can_predict(rng):
+    points = rng.random((500, 16))
+    model = HGLRegressor().fit(points, np.where(np.arange(500) < 30, points[:, 0], np.nan))
+    model.predict(points + 0.01)
+    child = multiprocessing.get_context("fork").Process(target=model.predict, args=(points,))
+    child.start()
+    child.join(120)
+    child.kill()
+    assert child.exitcode == 0
+
+
+@pytest.mark.parametrize("method", ["auto", "hgl"])
+def test_a_labelled_row_of_zeros_decides_nothing_under_the_cosine_metric(method, rng):
+    classes = np.arange(200) % 2
+    points = np.vstack([rng.normal(size=(200, 150)) + 4 * np.eye(150)[classes], np.zeros(150)])
+    y = np.append(np.where(np.arange(200) < 10, classes, -1), 0)
+    model = HGLClassifier(method=method, metric="cosine", scale="none")
+    without, with_it = (model.fit(points[:n], y[:n]).transduction_[:200] for n in (200, 201))
+    assert (without == with_it).mean() > (0.999 if method == "hgl" else 0.95)
+    assert (model.predict(points[:200] * 3) == with_it).mean() > 0.97
