@@ -1,7 +1,7 @@
-"""Filling a column of a table."""
+"""The commands on tables that fill a column, and the options that all of them share."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -14,136 +14,18 @@ from hgl_cli.commands.options import (
     with_options,
 )
 from hgl_cli.core.options import (
-    DEFAULT_CLASS_METHOD,
+    AUTO,
     DEFAULT_CLASS_ROUNDS,
+    DEFAULT_COVERAGE,
     DEFAULT_K,
     DEFAULT_SCALE,
-    DEFAULT_VALUE_METHOD,
     METRICS,
     SCALES,
 )
 
-
-def _table_options(default: str, methods: str) -> Callable[[Any], Any]:
-    return with_options(
-        click.argument("table", type=INPUT_FILE),
-        click.option("--target", required=True, metavar="COL", help="The column to fill."),
-        click.option(
-            "--output",
-            "-o",
-            type=ANY_PATH,
-            metavar="FILE",
-            help="Where to write: .csv, .tsv, .xlsx or .parquet.",
-        ),
-        click.option(
-            "--holdout", is_flag=True, help="Estimate each method's error from the known cells."
-        ),
-        click.option(
-            "--features",
-            multiple=True,
-            metavar="COL,...",
-            help="Columns to learn from.  [default: numbers that are not IDs]",
-        ),
-        click.option(
-            "--impute", is_flag=True, help="Take an empty feature cell as its column's median."
-        ),
-        click.option(
-            "--scale",
-            type=click.Choice(SCALES),
-            default=DEFAULT_SCALE,
-            show_default=True,
-            help="What each feature is divided by.",
-        ),
-        click.option(
-            "--metric",
-            type=click.Choice(METRICS),
-            default=METRICS[0],
-            show_default=True,
-            help="Distance between rows.",
-        ),
-        click.option(
-            "--k",
-            type=click.IntRange(min=2),
-            metavar="N",
-            default=DEFAULT_K,
-            show_default=True,
-            help="Neighbours of each row.",
-        ),
-        click.option(
-            "--method",
-            "methods",
-            multiple=True,
-            metavar="NAME",
-            help=f"{methods}. The first fills; --holdout compares all.  [default: {default}]",
-        ),
-        click.option(
-            "--missing",
-            multiple=True,
-            metavar="TEXT",
-            help=(
-                "What marks a missing value besides an empty cell. Repeatable.  [default: NA and "
-                "the like]"
-            ),
-        ),
-        click.option(
-            "--decimal",
-            type=click.Choice([".", ","]),
-            help="Decimal mark, if the cells leave it open.",
-        ),
-        click.option(
-            "--encoding", metavar="NAME", help="Code page of a text file, such as cp1250."
-        ),
-        click.option("--sheet", metavar="NAME", help="Sheet of a workbook."),
-        overwrite_output,
-        threads_option,
-    )
-
-
-def _fill(
-    default: str,
-    decision: dict[str, Any] | None,
-    methods: tuple[str, ...],
-    missing: tuple[str, ...],
-    **options: Any,
-) -> None:
-    if options["output"] is None and not options["holdout"]:
-        raise click.UsageError("Give --output FILE, --holdout, or both.")
-    if len(methods) > 1 and not options["holdout"]:
-        raise click.UsageError("One method fills the column. Add --holdout to compare several.")
-    from hgl_cli.core.methods import find_method
-    from hgl_cli.data.tables.table import Dialect
-    from hgl_cli.report.tables import Table
-    from hgl_cli.tasks.tools.fill import COMPARED, FillJob, fill_table
-
-    dialect = Dialect(
-        options.pop("encoding"), options.pop("decimal"), options.pop("sheet"), missing or None
-    )
-    usual = [
-        default,
-        *(m for m in COMPARED if m != default and (decision or find_method(m).interpolates)),
-    ]
-    result = fill_table(
-        FillJob(methods=methods or tuple(usual), dialect=dialect, decision=decision, **options)
-    )
-    shown = ", ".join(result.features[:12]) + (", ..." if len(result.features) > 12 else "")
-    click.echo(
-        f"{result.rows:,} rows, {result.known:,} known. Features ({len(result.features)}): {shown}",
-        err=True,
-    )
-    if result.holdout:
-        rows = [
-            [method, *(f"{value:.4g}" for value in scores.values())]
-            for method, scores in result.holdout.items()
-        ]
-        header = ["method", *next(iter(result.holdout.values()))]
-        click.echo(
-            Table(
-                "Estimated by hiding each fifth of the known cells in turn.", header, rows
-            ).markdown(),
-            nl=False,
-        )
-    if options["output"] is not None:
-        click.echo(f"Filled {result.filled:,} cells into {options['output']}", err=True)
+if TYPE_CHECKING:
+    from hgl_cli.data.overview import Overview
+    from hgl_cli.tasks.tools.source import TableJob
 
 
 def _parse_priors(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Any:
@@ -157,43 +39,212 @@ def _parse_priors(_: click.Context, __: click.Parameter, given: tuple[str, ...])
         raise click.BadParameter("give 'uniform', or CLASS=SHARE once for each class.") from None
 
 
+def target_option(text: str) -> Callable[[Any], Any]:
+    return click.option(
+        "--target", required=True, metavar="COL", help=f"{text}, by name or number."
+    )
+
+
+table_options = with_options(
+    click.option(
+        "--output",
+        "-o",
+        type=ANY_PATH,
+        metavar="FILE",
+        help="Where to write: .csv, .tsv, .xlsx, .parquet and more.",
+    ),
+    click.option(
+        "--report", type=ANY_PATH, metavar="FILE", help="Also write a page to look at: .html."
+    ),
+    click.option(
+        "--features",
+        multiple=True,
+        metavar="COL,...",
+        help="Columns to learn from.  [default: all that are not IDs]",
+    ),
+    click.option(
+        "--groups",
+        multiple=True,
+        metavar="COL",
+        help="Rows that share a value, or an item of a list 'a; b', form a hyperedge. Repeatable.",
+    ),
+    click.option(
+        "--hyperedges", type=INPUT_FILE, help="HIF, or a table of edges and nodes. Needs --id."
+    ),
+    click.option("--id", "id_column", metavar="COL", help="The column that names the rows."),
+    click.option(
+        "--lat-lon",
+        metavar="COL,COL",
+        help="Latitude and longitude in degrees.  [default: found by name]",
+    ),
+    click.option("--impute", is_flag=True, hidden=True, expose_value=False),  # Now always so.
+    click.option(
+        "--scale",
+        type=click.Choice(SCALES),
+        default=DEFAULT_SCALE,
+        show_default=True,
+        help="What each feature is divided by.",
+    ),
+    click.option(
+        "--metric",
+        type=click.Choice(METRICS),
+        default=METRICS[0],
+        show_default=True,
+        help="Distance between rows.",
+    ),
+    click.option(
+        "--k",
+        type=click.IntRange(min=2),
+        metavar="N",
+        default=DEFAULT_K,
+        show_default=True,
+        help="Neighbours of each row.",
+    ),
+    click.option(
+        "--missing",
+        multiple=True,
+        metavar="TEXT",
+        help="What else marks a missing value. Repeatable.  [default: NA and the like]",
+    ),
+    click.option(
+        "--decimal", type=click.Choice([".", ","]), help="Decimal mark, if the cells leave it open."
+    ),
+    click.option(
+        "--header/--no-header",
+        default=None,
+        help="Whether a row names the columns, if the cells leave it open.",
+    ),
+    click.option("--encoding", metavar="NAME", help="Code page of a text file, such as cp1250."),
+    click.option("--sheet", metavar="NAME", help="Sheet of a workbook."),
+    overwrite_output,
+    threads_option,
+)
+class_options = with_options(
+    click.option("--center", is_flag=True, help="Level the class scores before comparing them."),
+    click.option(
+        "--priors",
+        multiple=True,
+        metavar="uniform|CLASS=SHARE",
+        callback=_parse_priors,
+        help="Known class sizes; repeat for each class.  [default: none]",
+    ),
+    click.option(
+        "--rounds",
+        type=click.IntRange(min=0),
+        metavar="N",
+        default=DEFAULT_CLASS_ROUNDS,
+        show_default=True,
+        help="Rounds of diffusing and thresholding, which move borders into gaps.",
+    ),
+)
+
+
+def _fill_options(methods: str) -> Callable[[Any], Any]:
+    return with_options(
+        click.argument("table", type=INPUT_FILE),
+        target_option("The column to fill"),
+        click.option(
+            "--holdout", is_flag=True, help="Compare methods by hiding the known cells in turn."
+        ),
+        click.option(
+            "--method",
+            "methods",
+            multiple=True,
+            metavar="NAME",
+            help=f"{AUTO}, {methods}. The first fills; --holdout compares all.  [default: {AUTO}]",
+        ),
+        table_options,
+    )
+
+
+def table_job(**options: Any) -> "TableJob":
+    """Sort the options of a command into those of the file, of the model, and of the job."""
+    from hgl_cli.core.estimators.dataset import Settings
+    from hgl_cli.data.tables.table import Dialect
+    from hgl_cli.tasks.tools.source import TableJob
+
+    def taken(kind: Any) -> Any:
+        return kind(
+            **{name: options.pop(name) for name in kind.__dataclass_fields__ if name in options}
+        )
+
+    options["missing"] = options["missing"] or None
+    options["lat_lon"] = options["lat_lon"] and [options["lat_lon"]]
+    settings, dialect = taken(Settings), taken(Dialect)
+    return TableJob(settings=settings, dialect=dialect, **options)
+
+
+def tell(notes: Iterable[str]) -> None:
+    for note in notes:
+        click.echo(note, err=True)
+
+
+def write_report(job: "TableJob", overview: "Overview") -> None:
+    from hgl_cli.report.overview import write_overview
+
+    assert job.report is not None
+    write_overview(job.report, overview)
+    tell([f"The report is {job.report}"])
+
+
+def _fill(is_class: bool, methods: tuple[str, ...], holdout: bool, **options: Any) -> None:
+    if options["output"] is None and options["report"] is None and not holdout:
+        raise click.UsageError("Give --output FILE, --report FILE or --holdout.")
+    if len(methods) > 1 and not holdout:
+        raise click.UsageError("One method fills the column. Add --holdout to compare several.")
+    job = table_job(method=methods[0] if methods else AUTO, **options)
+    from hgl_cli.report.tables import Table
+    from hgl_cli.tasks.tools.fill import COMPARED, fill_table
+
+    usual = tuple(name for name in COMPARED if is_class or name != "poisson")
+    result = fill_table(job, is_class, (methods or usual) if holdout else ())
+    tell(result.notes)
+    if result.holdout:
+        rows = [
+            [method, *(f"{value:.4g}" for value in scores.values())]
+            for method, scores in result.holdout.items()
+        ]
+        header = ["method", *next(iter(result.holdout.values()))]
+        caption = "Estimated by hiding each fifth of the known cells in turn."
+        click.echo(Table(caption, header, rows).markdown(), nl=False)
+    if job.report is not None:
+        from hgl_cli.tasks.tools.overview import overview
+
+        write_report(
+            job, overview(result.source, result.known, result.model, result.held_out, result.notes)
+        )
+    if job.output is not None:
+        tell([f"Filled {result.filled:,} cells into {job.output}"])
+
+
 @click.command()
-@_table_options(DEFAULT_CLASS_METHOD, method_names(classes=True))
-@click.option(
-    "--center",
-    is_flag=True,
-    help="Level the class scores before comparing them.",
-)
-@click.option(
-    "--priors",
-    multiple=True,
-    metavar="uniform|CLASS=SHARE",
-    callback=_parse_priors,
-    help="Known class sizes; repeat for each class.  [default: none]",
-)
-@click.option(
-    "--rounds",
-    type=click.IntRange(min=0),
-    metavar="N",
-    default=DEFAULT_CLASS_ROUNDS,
-    show_default=True,
-    help="Rounds of diffusing and thresholding, which move borders into gaps.",
-)
-def label(center: bool, priors: Any, rounds: int, **options: Any) -> None:
+@_fill_options(method_names(classes=True))
+@class_options
+def label(**options: Any) -> None:
     """Fill the empty cells of a class column.
 
-    TABLE is CSV, TSV, xlsx or Parquet. Every other cell is kept, and two columns are added: the
-    status and the confidence of each row that was empty.
+    TABLE is CSV or other text, xlsx, Parquet or .npy. Every other cell is kept. Added columns hold
+    the status, the confidence and the guess of each row that was empty, so the output can be
+    corrected and given to this command again.
     """
-    _fill(DEFAULT_CLASS_METHOD, {"center": center, "priors": priors, "rounds": rounds}, **options)
+    _fill(True, **options)
 
 
 @click.command()
-@_table_options(DEFAULT_VALUE_METHOD, method_names())
+@_fill_options(method_names())
+@click.option(
+    "--coverage",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    metavar="SHARE",
+    default=DEFAULT_COVERAGE,
+    show_default=True,
+    help="How often the interval should hold the true value.",
+)
 def interpolate(**options: Any) -> None:
     """Fill the empty cells of a numeric column.
 
-    TABLE is CSV, TSV, xlsx or Parquet. Every other cell is kept, and a column is added with the
-    status of each row that was empty.
+    TABLE is CSV or other text, xlsx, Parquet or .npy. Every other cell is kept. Added columns hold
+    the status, an interval and the guess of each row that was empty, so the output can be
+    corrected and given to this command again.
     """
-    _fill(DEFAULT_VALUE_METHOD, None, **options)
+    _fill(False, **options)

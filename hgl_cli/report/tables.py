@@ -9,7 +9,7 @@ from io import StringIO
 from typing import Any
 
 from hgl_cli.data.runs import Row
-from hgl_cli.data.tables.delimited import as_text_cell
+from hgl_cli.data.tables.cells import as_text_cell
 
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},

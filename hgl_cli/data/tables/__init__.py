@@ -1,52 +1,45 @@
-"""Tables in CSV, TSV, xlsx and Parquet, read so that they can be written back with few changes."""
+"""Users' tables, read so that they can be written back with few changes."""
 
+import gzip
+from importlib import import_module
 from pathlib import Path
 
 from hgl_cli.core.errors import InputError
 from hgl_cli.data.files import atomic_write
-from hgl_cli.data.tables.table import Changes, Dialect, Table
+from hgl_cli.data.tables.table import Changes, Dialect, Table, format_suffix
 
 _FORMATS = {
-    ".csv": "text",
-    ".tsv": "text",
-    ".tab": "text",
-    ".txt": "text",
-    ".xlsx": "workbook",
-    ".parquet": "parquet",
-    ".pq": "parquet",
+    **dict.fromkeys((".csv", ".tsv", ".tab", ".txt", ".xyz", ".dat"), "delimited.DelimitedTable"),
+    **dict.fromkeys((".parquet", ".pq"), "parquet.ParquetTable"),
+    ".xlsx": "workbook.WorkbookTable",
+    ".npy": "npy.ArrayTable",
 }
 
 
+def _is_gzipped(path: Path) -> bool:
+    return path.suffix.lower() == ".gz"
+
+
 def table_class(path: Path) -> type[Table]:
-    kind = _FORMATS.get(path.suffix.lower())
-    if kind == "text":
-        from hgl_cli.data.tables.delimited import DelimitedTable
-
-        return DelimitedTable
-    if kind == "workbook":
-        from hgl_cli.data.tables.workbook import WorkbookTable
-
-        return WorkbookTable
-    if kind == "parquet":
-        from hgl_cli.data.tables.parquet import ParquetTable
-
-        return ParquetTable
-    raise InputError(f"{path} must end in .csv, .tsv, .txt, .xlsx or .parquet.")
+    module, _, name = _FORMATS.get(format_suffix(path), "").partition(".")
+    if not module or (_is_gzipped(path) and module != "delimited"):
+        raise InputError(
+            f"{path} must end in .csv, .tsv, .txt or .xyz, with or without .gz, or in .xlsx, "
+            ".parquet or .npy."
+        )
+    return getattr(import_module(f"{__name__}.{module}"), name)
 
 
-def read_table(path: Path, target: str, dialect: Dialect | None = None) -> Table:
-    """Read the table whose header names the column `target`."""
+def read_table(path: Path, target: str | None, dialect: Dialect | None = None) -> Table:
+    """Read the table that has the column `target`, which is a name or a number from 1."""
     return table_class(path)(path, target, dialect or Dialect())
 
 
 def write_table(path: Path, table: Table, changes: Changes) -> None:
     """Write `table` with `changes`: as an edit of its file, or its values in another format."""
-    suffixes = {path.suffix.lower(), table.path.suffix.lower()}
-    if isinstance(table, table_class(path)) and suffixes != {".csv", ".tsv"}:
+    if isinstance(table, table_class(path)) and table.suits(path):
         content = table.edited(changes)
     else:
-        from hgl_cli.data.tables.columns import typed_columns
-
-        content = table_class(path).created(path, typed_columns(table, changes))
+        content = table_class(path).created(path, table.values_with(changes))
     with atomic_write(path) as file:
-        file.write(content)
+        file.write(gzip.compress(content, 6, mtime=0) if _is_gzipped(path) else content)

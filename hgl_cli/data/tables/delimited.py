@@ -1,28 +1,34 @@
-"""CSV and TSV. Fields are kept as written, so untouched ones go back byte for byte."""
+"""Text tables. Fields are kept as written, so untouched ones go back byte for byte."""
 
 import csv
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from io import StringIO
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from hgl_cli.core.errors import InputError
-from hgl_cli.data.tables.numbers import format_number, parse_number
+from hgl_cli.data.tables.cells import as_text_cell, clean, format_number
+from hgl_cli.data.tables.header import HEAD_ROWS, Grid, Header, find_header, no_header
 from hgl_cli.data.tables.table import (
-    HEADER_ROWS,
     MAX_BYTES,
+    Amount,
+    Cell,
     Changes,
     Columns,
+    Like,
     Table,
-    clean,
-    find_header,
-    no_header,
+    format_suffix,
 )
 from hgl_cli.data.text import read_text
 
-DELIMITERS = ",;\t|"
+SPACES = " "  # As a delimiter, it stands for any run of spaces and tabs.
+DELIMITERS = ",;\t|" + SPACES
+SPACED_GAP = "NA"  # Between spaces, an empty cell would vanish.
+_PROMISED = {".csv": ",;|", ".tsv": "\t", ".tab": "\t"}  # The delimiters that a suffix promises.
+_QUOTED = r'"(?:[^"]+|"")*+"'
 
 
 class Record(NamedTuple):
@@ -30,10 +36,21 @@ class Record(NamedTuple):
     ending: str
 
 
+def _spaced_records(content: str) -> Iterator[Record]:
+    """Split at spaces. Each field keeps those before it."""
+    field = re.compile(rf"[ \t]*(?:{_QUOTED}|[^ \t])[^ \t]*")
+    for line in re.finditer(r"(?!\Z)([^\r\n]*+)(\r*\n|\r|\Z)", content):
+        text = line[1].rstrip(" \t")
+        yield Record(field.findall(text), line[0][len(text) :])
+
+
 def _records(content: str, delimiter: str) -> Iterator[Record]:
     """Split `content` as the csv module would, which cannot return fields as they are written."""
+    if delimiter == SPACES:
+        yield from _spaced_records(content)
+        return
     stop = re.escape(delimiter)
-    field = re.compile(rf'((?: *"(?:[^"]+|"")*+")?[^{stop}\r\n]*)({stop}|\r*\n|\r|\Z)')
+    field = re.compile(rf"((?: *{_QUOTED})?[^{stop}\r\n]*)({stop}|\r*\n|\r|\Z)")
     line = re.compile(r'([^"\r\n]*+)(\r*\n|\r|\Z)')
     position = 0
     while position < len(content):
@@ -50,109 +67,176 @@ def _records(content: str, delimiter: str) -> Iterator[Record]:
         position = match.end()
 
 
-def _values(record: Record) -> list[str]:
-    def unquote(field: str) -> str:
-        text = field.strip()
-        return (
-            text[1:-1].replace('""', '"') if len(text) > 1 and text[0] == text[-1] == '"' else field
-        )
-
-    return [unquote(field) if '"' in field else field for field in record.fields]
+def _unquote(field: str) -> str:
+    text = field.strip()
+    return text[1:-1].replace('""', '"') if len(text) > 1 and text[0] == text[-1] == '"' else field
 
 
-def as_text_cell(value: Any) -> Any:
-    """Keep a spreadsheet from running text as a formula when it opens a CSV file."""
-    risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{value}" if risky and len(value) > 1 and parse_number(value, ".") is None else value
+def _values(record: Record, delimiter: str) -> list[str]:
+    cells = [_unquote(field) if '"' in field else field for field in record.fields]
+    if delimiter == SPACES and len(cells) > 1 and cells[0].strip() == "#":
+        return [f"# {cells[1].strip()}", *cells[2:]]
+    return cells
+
+
+def _lacks_first_name(rows: Grid, header: int) -> bool:
+    """Say whether the header starts one column late, as R's write.table leaves it."""
+    body = [row for row in rows[header + 1 :] if any(map(clean, row))]
+    return (
+        len(body) > 1
+        and all(len(row) == len(rows[header]) + 1 for row in body)
+        and len({row[0] for row in body}) == len(body)
+        and any(clean(row[-1]) for row in body)
+    )
+
+
+def _evenness(rows: Grid, delimiter: str) -> tuple[bool, bool, int]:
+    """Rank a way of splitting that has no header to go by. Commas may be decimal marks."""
+    width, count = Counter(len(row) for row in rows if any(row)).most_common(1)[0]
+    return width > 1 and 2 * count > sum(map(any, rows)), delimiter in "\t;", -(delimiter == SPACES)
+
+
+def _quoted(text: str, delimiter: str) -> str:
+    special = '"\r\n' + (" \t" if delimiter == SPACES else delimiter)
+    return '"{}"'.format(text.replace('"', '""')) if set(text) & set(special) else text
 
 
 class DelimitedTable(Table):
     cells_are_text = True
 
-    def read(self, target: str) -> None:
-        self.text = read_text(self.path, MAX_BYTES, self.dialect.encoding, "pass --encoding")
+    def _find_layout(self, target: str | None) -> tuple[str, Header]:
         content = self.text.content
         declared = re.match(r'"?sep=(.)"?\s*[\r\n]', content)
         heads = {
-            delimiter: [
-                _values(record) for record in islice(_records(content, delimiter), HEADER_ROWS)
-            ]
-            for delimiter in (declared[1] if declared else DELIMITERS)
+            mark: [_values(record, mark) for record in islice(_records(content, mark), HEAD_ROWS)]
+            for mark in (declared[1] if declared else DELIMITERS)
         }
-        found = {
-            d: header
-            for d, rows in heads.items()
-            if (header := find_header(rows, target)) is not None
-        }
-        if not found:
-            raise no_header(
-                self.path,
-                max(heads.values(), key=lambda rows: max(map(len, rows), default=0)),
-                target,
-            )
-        self.delimiter = max(found, key=lambda d: len(heads[d][found[d]]))
-        self.commas_are_likely = self.delimiter == ";"
-        self.check_cells(content.count(self.delimiter))
-        self.records = list(_records(content, self.delimiter))
-        self.take_grid([_values(record) for record in self.records], found[self.delimiter])
-        self._check_rows()
+        if not all(any(map(any, rows)) for rows in heads.values()):
+            raise InputError(f"{self.path} is empty.")
+        evenest = max(heads, key=lambda mark: _evenness(heads[mark], mark))
+        if target is None or target.isdecimal() or self.dialect.header is False:
+            marks = [evenest]
+        else:  # Names may hold spaces, so those divide columns only if nothing else does.
+            marks = [mark for mark in heads if mark != SPACES or mark == evenest or declared]
+        found = {mark: find_header(heads[mark], target, self.dialect.header) for mark in marks}
+        layouts = [(mark, header) for mark, header in found.items() if header is not None]
+        if not layouts and SPACES in heads and not _evenness(heads[evenest], evenest)[0]:
+            spaced = find_header(heads[SPACES], target, self.dialect.header)
+            layouts = [] if spaced is None else [(SPACES, spaced)]
+        if not layouts:
+            raise no_header(self.path, heads[evenest], target)
+        return max(layouts, key=lambda x: (x[0] != SPACES, len(heads[x[0]][x[1].row])))
 
-    def _check_rows(self) -> None:
-        width = len(self.records[self.header_number - 1].fields)
+    def read(self, target: str | None) -> None:
+        self.text = read_text(self.path, MAX_BYTES, self.dialect.encoding, "pass --encoding")
+        content, wanted = self.text.content, target
+        if format_suffix(self.path) == ".xyz" and target in ("x", "y", "z"):
+            target = None  # The suffix names the columns, if the file does not.
+        self.delimiter, header = self._find_layout(target)
+        self.commas_are_likely = self.delimiter == ";"
+        self._check_size(content)
+        self.records = list(_records(content, self.delimiter))
+        rows = [_values(record, self.delimiter) for record in self.records]
+        if header.has_names and _lacks_first_name(rows, header.row):
+            rows[header.row].insert(0, "")
+        self.header_width = len(rows[header.row])
+        self.take_grid(rows, header)
+        self._check_rows(self.header_width if header.has_names else len(self.names), wanted)
+
+    def _check_size(self, content: str) -> None:
+        """Count the cells before any is made."""
+        if self.delimiter == SPACES:
+            pieces = (content[at : at + 2**22] for at in range(0, len(content), 2**22))
+            self.check_cells(sum(len(piece.split()) for piece in pieces))
+        else:
+            bare = re.sub(_QUOTED, "", content) if '"' in content else content
+            self.check_cells(bare.count(self.delimiter) + max(bare.count("\n"), bare.count("\r")))
+
+    def is_comment(self, row: Sequence[Any]) -> bool:
+        return self.delimiter == SPACES or super().is_comment(row)
+
+    def _check_rows(self, width: int, target: str | None) -> None:
         short = []
         for number in self.row_numbers:
             record = self.records[number - 1]
-            if any(
-                field.count('"') % 2 and field.lstrip().startswith('"') for field in record.fields
-            ):
+            quoted = (field for field in record.fields if '"' in field)
+            if any(field.count('"') % 2 and field.lstrip().startswith('"') for field in quoted):
                 raise InputError(
                     f"{self.path}, row {number}: a quote is never closed. The file may be cut "
                     "short."
                 )
-            if len(record.fields) > width and any(map(clean, _values(record)[width:])):
+            if len(record.fields) > width and any(map(clean, map(_unquote, record.fields[width:]))):
                 raise InputError(
                     f"{self.path}, row {number} has {len(record.fields)} cells, but the header has "
                     f"{width}. Put quotes around cells that contain {self.delimiter!r}."
                 )
-            short += [number] if len(record.fields) < width else []
+            if len(record.fields) < width:
+                short.append(number)
         last = self.records[-1]
         if short == [len(self.records)] and not last.ending and any(self.names[len(last.fields) :]):
             raise InputError(
                 f"{self.path} is cut short: row {short[0]} ends after {len(last.fields)} of "
                 f"{width} cells."
             )
+        for number in short if self.delimiter == SPACES else ():
+            count = len(self.records[number - 1].fields)
+            if count < width - 1 or target is None or self.column(target) != width - 1:
+                raise InputError(
+                    f"{self.path}, row {number} has {count} of {width} cells, and spaces do not "
+                    f"show which are missing. Write {SPACED_GAP} in each gap."
+                )
 
-    def _field(self, value: str | float) -> str:
-        text = value if isinstance(value, str) else format_number(value, self.decimal)
-        needs_quotes = any(character in text for character in f'{self.delimiter}"\r\n')
-        return '"{}"'.format(text.replace('"', '""')) if needs_quotes else text
+    def suits(self, path: Path) -> bool:
+        suffix = format_suffix(path)
+        if self.delimiter == "\t" and format_suffix(self.path) == ".txt":
+            return True
+        return suffix == format_suffix(self.path) or self.delimiter in _PROMISED.get(
+            suffix, DELIMITERS
+        )
+
+    def _field(self, cell: Cell, in_percent: bool) -> str:
+        if isinstance(cell, Like):
+            return self.records[self.row_numbers[cell.row] - 1].fields[self.target].strip()
+        if isinstance(cell, Amount) and in_percent:
+            text = format_number(round(cell * 100, 12), self.decimal) + "%"
+        elif cell is None or isinstance(cell, str):
+            text = as_text_cell(cell or "")
+        else:
+            text = format_number(cell, self.decimal)
+        return _quoted(text, self.delimiter)
 
     def edited(self, changes: Changes) -> bytes:
+        spaced = self.delimiter == SPACES
+        gap = f" {SPACED_GAP}" if spaced else ""
         lines = [list(record.fields) for record in self.records]
         rows = [lines[number - 1] for number in self.row_numbers]
-        header = lines[self.header_number - 1]
-        for fields in (header, *rows):
-            fields += [""] * (len(self.names) - len(fields))
-        for row, source in changes.copied.items():
-            rows[row][self.target] = rows[source][self.target].strip()
-        in_percent = any(clean(cell).endswith("%") for cell in self.columns[self.target])
-        for row, value in changes.numbers.items():
-            percent = format_number(round(value * 100, 12), self.decimal) + "%"
-            rows[row][self.target] = self._field(percent if in_percent else value)
-        for name, cells in changes.added.items():
-            header.append(self._field(as_text_cell(name)))
-            for row, fields in enumerate(rows):
-                fields.append(self._field(cells.get(row, "")))
+        header = [] if self.header_number is None else lines[self.header_number - 1]
+        header += [gap] * (len(self.names) - self.header_width)
+        width = len(self.names) + sum(isinstance(key, str) for key in changes)
+        for fields in rows:
+            fields += [gap] * (width - len(fields))
+        has_percent = (clean(cell).endswith("%") for cell in self.columns[self.target] if cell)
+        in_percent = self.target >= 0 and any(has_percent)
+        for column, name, cells in self.placed(changes):
+            if name is not None:
+                header.append(" " * spaced + self._field(name, False))
+            for row, cell in cells.items():
+                text, old = self._field(cell, in_percent), rows[row][column]
+                if spaced:
+                    text = old[: len(old) - len(old.lstrip())] + (text or SPACED_GAP)
+                rows[row][column] = text
+        joint = "" if spaced else self.delimiter
         pairs = zip(lines, self.records, strict=True)
-        return self.text.encode(
-            "".join(self.delimiter.join(fields) + record.ending for fields, record in pairs)
-        )
+        return self.text.encode("".join(joint.join(row) + record.ending for row, record in pairs))
 
     @staticmethod
     def created(path: Path, columns: Columns) -> bytes:
-        buffer = StringIO()
-        writer = csv.writer(buffer, delimiter="," if path.suffix.lower() == ".csv" else "\t")
-        writer.writerows(
-            zip(*(map(as_text_cell, [name, *cells]) for name, cells in columns), strict=True)
-        )
+        suffix, buffer = format_suffix(path), StringIO()
+        rows = zip(*(map(as_text_cell, [name, *cells]) for name, cells in columns), strict=True)
+        if suffix == ".xyz":
+            for row in rows:
+                texts = (SPACED_GAP if cell in (None, "") else str(cell) for cell in row)
+                print(*(_quoted(text, SPACES) for text in texts), file=buffer)
+        else:
+            csv.writer(buffer, delimiter="," if suffix == ".csv" else "\t").writerows(rows)
         return buffer.getvalue().encode(errors="replace")

@@ -6,13 +6,29 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
+from pyarrow import types
 
+from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import InputError
-from hgl_cli.data.tables.numbers import format_number
-from hgl_cli.data.tables.table import MAX_BYTES, Changes, Columns, Table, clean
+from hgl_cli.core.estimators.columns import Column
+from hgl_cli.data.tables.cells import clean, format_number
+from hgl_cli.data.tables.table import (
+    MAX_BYTES,
+    Amount,
+    Cell,
+    Changes,
+    Columns,
+    LazyColumns,
+    Like,
+    Table,
+)
 from hgl_cli.data.text import check_size
+
+_PER_DAY = {"s": 86400, "ms": 86400e3, "us": 86400e6, "ns": 86400e9}
 
 
 def _encode(table: Any) -> bytes:
@@ -28,59 +44,146 @@ def _array(cells: list[Any]) -> Any:
         return pa.array([None if cell is None else str(cell) for cell in cells])
 
 
+def _plain(column: Any) -> Any:
+    """Return a column in a type that Arrow's functions all take."""
+    if types.is_string_view(column.type):
+        return column.cast(pa.large_string())
+    return column.cast(pa.large_binary()) if types.is_binary_view(column.type) else column
+
+
+def _is_list(kind: Any) -> bool:
+    return types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)
+
+
+def _is_number(kind: Any) -> bool:
+    return types.is_integer(kind) or types.is_floating(kind) or types.is_boolean(kind)
+
+
+def _floats(column: Any) -> Array:
+    return column.cast(pa.float64(), safe=False).to_numpy()
+
+
 def _cells(column: Any) -> list[Any]:
-    if pa.types.is_timestamp(column.type):  # Python's dates have no nanoseconds.
-        column = column.cast(pa.timestamp("us", column.type.tz), safe=False)
-    return column.to_pylist()
+    """Return Python's values. Its dates have no nanoseconds, and end with the year 9999."""
+    kind = column.type
+    try:
+        if types.is_temporal(kind) and getattr(kind, "unit", "") == "ns":
+            coarse = pa.time64("us") if types.is_time(kind) else pa.duration("us")
+            coarse = pa.timestamp("us", kind.tz) if types.is_timestamp(kind) else coarse
+            return column.cast(coarse, safe=False).to_pylist()
+        return column.to_pylist()
+    except (OverflowError, ValueError):
+        if types.is_temporal(kind):
+            return column.cast(pa.string()).to_pylist()
+        raise InputError(f"Values of type {kind} can only be written to Parquet.") from None
 
 
 class ParquetTable(Table):
-    def read(self, target: str) -> None:
+    def read(self, target: str | None) -> None:
         check_size(self.path, MAX_BYTES)
         try:
             with pq.ParquetFile(self.path) as file:
                 self.check_cells(file.metadata.num_rows * file.metadata.num_columns)
-                self.stored = file.read()
-        except (pa.ArrowException, OSError) as error:
+                self.take_arrow(file.read(use_threads=False))
+        except (pa.ArrowException, OSError, UnicodeError) as error:
             raise InputError(f"{self.path} is cut short or is not Parquet: {error}") from None
-        self.names = [clean(name) for name in self.stored.column_names]
-        self.columns = [_cells(column) for column in self.stored.columns]
-        self.row_numbers = list(range(1, self.stored.num_rows + 1))
 
-    def _with_numbers(self, numbers: dict[int, float]) -> Any:
-        kind, cells = self.stored.field(self.target).type, list(self.columns[self.target])
-        is_text = any(isinstance(cell, str) for cell in cells)
-        for row, value in numbers.items():
-            if pa.types.is_decimal(kind):
-                cells[row] = round(Decimal(value), kind.scale)
-            else:
-                cells[row] = format_number(value, self.decimal) if is_text else value
-        keeps_type = is_text or pa.types.is_decimal(kind) or pa.types.is_floating(kind)
-        return (
-            pa.array(cells, kind)
-            if keeps_type
-            else pa.array([c if c is None else float(c) for c in cells])
-        )
+    def take_arrow(self, stored: Any) -> None:
+        self.stored = stored
+        self.names = [clean(name) for name in stored.column_names]
+        self.columns = LazyColumns(len(self.names), lambda at: _cells(stored.column(at)))
+        self.row_numbers = range(1, stored.num_rows + 1)
+
+    def _vectors(self, column: int) -> Array:
+        lists = self.stored.column(column)
+        lengths = np.nan_to_num(_floats(pc.list_value_length(lists))).astype(int)
+        vectors = np.full((len(lengths), lengths.max()), np.nan)
+        vectors[lengths > 0] = _floats(pc.list_flatten(lists)).reshape(-1, lengths.max())
+        return vectors
+
+    def unusable(self, column: int) -> str | None:
+        stored = self.stored.column(column)
+        kind = stored.type
+        if _is_list(kind) and _is_number(kind.value_type):
+            lengths = set(pc.unique(pc.list_value_length(stored)).to_pylist()) - {None, 0}
+            return None if len(lengths) == 1 else "lists of different lengths"
+        return f"values of type {kind}" if types.is_nested(kind) else None
+
+    def typed(self, column: int) -> Column | None:
+        name, stored = self.names[column], self.stored.column(column)
+        kind = stored.type
+        if _is_number(kind):
+            return Column(name, "number", _floats(stored))
+        if _is_list(kind):
+            return Column(name, "vector", self._vectors(column))
+        if not types.is_temporal(kind):
+            return None
+        ticks = _floats(stored.cast(pa.int32() if kind.bit_width == 32 else pa.int64()))
+        days = ticks if types.is_date32(kind) else ticks / _PER_DAY[getattr(kind, "unit", "ms")]
+        return Column(name, "date", days)
+
+    def _amounts(self, cells: list[Any]) -> Any:
+        """Return numbers in the type of the target, if that can hold them."""
+        kind = _plain(self.stored.column(self.target)).type
+        text = kind.value_type if types.is_dictionary(kind) else kind
+        if types.is_decimal(kind):
+            return pa.array(
+                [round(Decimal(x), kind.scale) for x in cells], pa.decimal256(76, kind.scale)
+            )
+        if types.is_string(text) or types.is_large_string(text):
+            return pa.array([format_number(x, self.decimal) for x in cells], text)
+        numbers = pa.array(np.array(cells, np.float64))
+        return numbers.cast(kind) if types.is_floating(kind) else numbers
+
+    def _new_values(self, cells: list[Any]) -> Any:
+        if cells and isinstance(cells[0], Like):
+            return _plain(self.stored.column(self.target)).take([cell.row for cell in cells])
+        return self._amounts(cells) if cells and isinstance(cells[0], Amount) else pa.array(cells)
+
+    def _changed(self, column: int, cells: dict[int, Cell]) -> Any:
+        count = self.stored.num_rows
+        stored = self.stored.column(column) if column < len(self.names) else pa.nulls(count)
+        rows = [row for row, cell in cells.items() if cell is not None]
+        new, old = self._new_values([cells[row] for row in rows]), _plain(stored)
+        takes_fractions = types.is_floating(new.type) and not types.is_floating(old.type)
+        kind = new.type if takes_fractions or (old.null_count == count and rows) else old.type
+        if types.is_dictionary(kind) and not types.is_dictionary(new.type):
+            kind = kind.value_type
+        parts = [
+            pa.chunked_array([part]) if isinstance(part, pa.Array) else part for part in (old, new)
+        ]
+        chunks = [chunk for part in parts for chunk in part.cast(kind, safe=False).chunks]
+        sources = np.arange(count)
+        sources[list(cells)] = -1
+        sources[rows] = count + np.arange(len(rows))
+        result = pa.chunked_array(chunks, kind).take(pa.array(sources, mask=sources < 0))
+        return result.cast(stored.type) if kind == old.type else result
+
+    def edited_arrow(self, changes: Changes) -> Any:
+        table = self.stored
+        for column, name, cells in self.placed(changes):
+            values = self._changed(column, cells)
+            if name is not None:
+                table = table.append_column(name, values)
+                continue
+            field = table.field(column)
+            table = table.set_column(column, field.with_type(values.type), values)
+            if values.type != field.type and (notes := table.schema.pandas_metadata):
+                # pandas would otherwise try to restore the old type.
+                for entry in notes["columns"]:
+                    if entry["field_name"] == field.name:
+                        kinds = (
+                            ["float64"] * 2
+                            if types.is_floating(values.type)
+                            else ["unicode", "object"]
+                        )
+                        entry.update(pandas_type=kinds[0], numpy_type=kinds[1], metadata=None)
+                metadata = {**table.schema.metadata, b"pandas": json.dumps(notes)}
+                table = table.replace_schema_metadata(metadata)
+        return table
 
     def edited(self, changes: Changes) -> bytes:
-        rows, field = range(self.stored.num_rows), self.stored.field(self.target)
-        filled = self.stored.column(self.target).take(
-            [changes.copied.get(row, row) for row in rows]
-        )
-        if changes.numbers:
-            filled = self._with_numbers(changes.numbers)
-        table = self.stored.set_column(self.target, field.with_type(filled.type), filled)
-        if filled.type != field.type and (notes := table.schema.pandas_metadata):
-            # pandas would otherwise try to restore the integer type.
-            for entry in notes["columns"]:
-                if entry["field_name"] == field.name:
-                    entry.update(pandas_type="float64", numpy_type="float64", metadata=None)
-            table = table.replace_schema_metadata(
-                {**table.schema.metadata, b"pandas": json.dumps(notes)}
-            )
-        for name, cells in changes.added.items():
-            table = table.append_column(name, pa.array([cells.get(row) for row in rows]))
-        return _encode(table)
+        return _encode(self.edited_arrow(changes))
 
     @staticmethod
     def created(path: Path, columns: Columns) -> bytes:

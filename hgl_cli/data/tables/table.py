@@ -1,18 +1,24 @@
 """What the table formats have in common: a header, rows of cells, and changes to write."""
 
-import unicodedata
+import re
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hgl_cli.core.errors import InputError, unknown
+from hgl_cli.data.tables.cells import clean, parse_number
+from hgl_cli.data.tables.header import Grid, Header, MissingColumn, find_column, header_names
+
+if TYPE_CHECKING:
+    from hgl_cli.core.estimators.columns import Column
 
 MAX_BYTES = 500_000_000
 MAX_CELLS = 60_000_000
-HEADER_ROWS = 100  # The header is looked for in this many rows.
+_TOTALS = ("total", "totals", "grand total", "sum")
 
 Columns = list[tuple[str, list[Any]]]
 
@@ -25,55 +31,40 @@ class Dialect:
     decimal: str | None = None
     sheet: str | None = None
     missing: tuple[str, ...] | None = None  # Marks of a missing value, besides an empty cell.
+    header: bool | None = None
 
 
-@dataclass
-class Changes:
-    """New cells for the target column, by data row, and whole new columns."""
+class Like(NamedTuple):
+    """A new cell that is a copy of the target's cell in another row."""
 
-    copied: dict[int, int] = field(default_factory=dict)  # Takes the cell of another row.
-    numbers: dict[int, float] = field(default_factory=dict)
-    added: dict[str, dict[int, str | float]] = field(default_factory=dict)
+    row: int
 
 
-def clean(cell: Any) -> str:
-    """Return a cell as text to compare: trimmed, with one spelling for accents and spaces."""
-    if cell is None:
-        return ""
-    text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", text).translate({0x200B: None, 0xFEFF: None})
-    return " ".join(text.split())
+class Amount(float):
+    """A new number that is written as the target's numbers are, for example in percent."""
 
 
-def find_column(names: Sequence[str], wanted: str) -> list[int]:
-    """Return the positions of `wanted` in `names`, ignoring case only if none matches exactly."""
-    exact = [i for i, name in enumerate(names) if name == clean(wanted)]
-    return exact or [
-        i for i, name in enumerate(names) if name.casefold() == clean(wanted).casefold()
-    ]
+Cell = Like | Amount | float | str | None
+# New cells by data row: for a column's position, or for the name of a column to add.
+Changes = dict[int | str, dict[int, Cell]]
 
 
-def find_header(rows: Iterable[Sequence[Any]], target: str) -> int | None:
-    """Return the first row that names `target` and one more column; those above are titles."""
-    for number, row in zip(range(HEADER_ROWS), rows, strict=False):
-        names = [name for name in map(clean, row) if name]
-        if len(names) > 1 and find_column(names, target):
-            return number
-    return None
+def format_suffix(path: Path) -> str:
+    return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
-def no_header(path: Path, rows: Sequence[Sequence[Any]], target: str) -> InputError:
-    widest = max(
-        ([name for name in map(clean, row) if name] for row in rows[:HEADER_ROWS]),
-        key=len,
-        default=[],
-    )
-    if len(widest) < 2:
-        return InputError(
-            f"{path} needs a header row that names {target!r} and at least one feature."
-        )
-    return InputError(f"In {path}: {unknown('column', target, widest[:40])}")
+class LazyColumns(Sequence[list[Any]]):
+    """Columns that become Python's values only when they are used."""
+
+    def __init__(self, count: int, convert: Callable[[int], list[Any]]) -> None:
+        self.positions = range(count)
+        self.convert = cache(convert)
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __getitem__(self, column: Any) -> Any:
+        return self.convert(self.positions[column])
 
 
 class Table(ABC):
@@ -82,23 +73,27 @@ class Table(ABC):
     path: Path
     dialect: Dialect
     names: list[str]
-    columns: list[list[Any]]
-    row_numbers: list[int]  # Of each data row in the file, from 1, as a spreadsheet counts them.
-    header_number: int
-    target: int
+    columns: Sequence[list[Any]]
+    row_numbers: Sequence[int]  # Of each data row in the file, from 1, as a spreadsheet counts.
+    header_number: int | None = None
+    has_names: bool = True  # Otherwise they are made up.
+    target: int = -1  # If there is none.
     decimal: str | None = None  # The decimal mark of numbers that are text, once it is known.
     commas_are_likely = False  # If so, 1.234 may well mean a thousand and more.
     cells_are_text = False  # The format has no types of its own.
 
-    def __init__(self, path: Path, target: str, dialect: Dialect) -> None:
-        self.path, self.dialect, self.decimal = path, dialect, dialect.decimal
+    def __init__(self, path: Path, target: str | None, dialect: Dialect) -> None:
+        self.path = path
+        self.dialect = dialect
+        self.decimal = dialect.decimal
         self.read(target)
-        self.target = self.column(target)
+        if target is not None:
+            self.target = self.column(target)
         if not self.row_numbers:
             raise InputError(f"{path} has a header, but no rows below it.")
 
     @abstractmethod
-    def read(self, target: str) -> None:
+    def read(self, target: str | None) -> None:
         """Set the names, the columns and the row numbers."""
 
     @abstractmethod
@@ -110,40 +105,70 @@ class Table(ABC):
     def created(path: Path, columns: Columns) -> bytes:
         """Return a new file of this format that holds `columns`."""
 
+    def suits(self, path: Path) -> bool:
+        """Say whether an edit of this file is what the name `path` promises."""
+        return True
+
+    def typed(self, column: int) -> "Column | None":
+        """Return a column that the format itself stores as numbers, dates or vectors."""
+        return None
+
+    def unusable(self, column: int) -> str | None:
+        """Return why a column has no values to read, if so."""
+        return None
+
     def check_cells(self, count: int) -> None:
         if count > MAX_CELLS:
             raise InputError(f"{self.path} has more than the limit of {MAX_CELLS:,} cells.")
 
-    def take_grid(self, rows: Sequence[Sequence[Any]], header: int) -> None:
-        """Take the data below row `header`, passing over blank rows, comments and a total."""
-        self.header_number = header + 1
-        body = {
-            n: row for n, row in enumerate(rows[header + 1 :], header + 2) if any(map(clean, row))
-        }
-        for number, row in list(body.items()):
-            first = next(filter(None, map(clean, row))).casefold()
-            is_total = first.rstrip(":") in (
-                "total",
-                "totals",
-                "grand total",
-                "sum",
-            ) and number == next(reversed(body))
-            if is_total or (first.startswith("# ") and sum(bool(clean(cell)) for cell in row) == 1):
-                warnings.warn(
-                    f"Row {number} of {self.path} ({first!r}) is not taken as data.", stacklevel=2
+    def number_the_columns(self, width: int) -> None:
+        self.has_names = False
+        is_xyz = width == 3 and format_suffix(self.path) in (".xyz", ".npy")
+        self.names = list("xyz") if is_xyz else [str(n) for n in range(1, width + 1)]
+
+    def take_grid(self, rows: Grid, header: Header) -> None:
+        """Take the data below the header, passing over blank rows, comments and a total."""
+        start, body = header.row + header.has_names, {}
+        for number, row in enumerate(rows[start:], start + 1):
+            if first := next(filter(None, map(clean, row)), ""):
+                body[number] = first
+        last = max(body, default=0)
+        for number, first in list(body.items()):
+            is_total = number == last and first.casefold().rstrip(":") in _TOTALS
+            if is_total or (first.startswith("# ") and self.is_comment(rows[number - 1])):
+                message = (
+                    f"Row {number} of {self.path} ({first.casefold()!r}) is not taken as data."
                 )
+                warnings.warn(message, stacklevel=2)
                 del body[number]
-        width = max(map(len, [rows[header], *body.values()]))
-        self.names = [clean(cell) for cell in rows[header]] + [""] * (width - len(rows[header]))
-        self.columns = [
-            [row[i] if i < len(row) else None for row in body.values()] for i in range(width)
-        ]
+        data = [rows[number - 1] for number in body]
+        width = max(map(len, [rows[header.row], *data]))
+        self.check_cells(width * len(data))
+        if header.has_names:
+            self.header_number = header.row + 1
+            self.names = header_names(rows[header.row]) + [""] * (width - len(rows[header.row]))
+        else:
+            self.number_the_columns(width)
+        self.columns = [[row[i] if i < len(row) else None for row in data] for i in range(width)]
         self.row_numbers = list(body)
 
+    def is_comment(self, row: Sequence[Any]) -> bool:
+        return sum(bool(clean(cell)) for cell in row) == 1
+
     def column(self, name: str) -> int:
+        """Return the position of the column with this name or, failing that, this number."""
         found = find_column(self.names, name)
+        if not found and name.isdecimal() and 1 <= int(name) <= len(self.names):
+            return int(name) - 1
+        if not found and not self.has_names:
+            raise MissingColumn(
+                f"{self.path} has no header, and so no column {name!r}. Name its columns by "
+                f"number, from 1 to {len(self.names)}."
+            )
         if not found:
-            raise InputError(f"In {self.path}: {unknown('column', name, filter(None, self.names))}")
+            raise MissingColumn(
+                f"In {self.path}: {unknown('column', name, filter(None, self.names))}"
+            )
         if len(found) > 1:
             raise InputError(
                 f"{self.path} has {len(found)} columns named {name!r}. Rename all but one."
@@ -155,3 +180,38 @@ class Table(ABC):
 
     def place(self, row: int, column: int) -> str:
         return f"{self.path}, row {self.row_numbers[row]}, column {self.title(column)}"
+
+    def placed(self, changes: Changes) -> Iterator[tuple[int, str | None, dict[int, Cell]]]:
+        """Yield the position of each changed column, its name if it is new, and its new cells."""
+        added = len(self.names)
+        for key, cells in changes.items():
+            yield (added, key, cells) if isinstance(key, str) else (key, None, cells)
+            added += isinstance(key, str)
+
+    def changed_values(self, column: int, cells: dict[int, Cell]) -> list[Any]:
+        is_new = column >= len(self.names)
+        values = [None] * len(self.row_numbers) if is_new else list(self.columns[column])
+        for row, cell in cells.items():
+            value = self.columns[self.target][cell.row] if isinstance(cell, Like) else cell
+            values[row] = float(value) if isinstance(value, Amount) else value
+        return values
+
+    def values_with(self, changes: Changes) -> Columns:
+        """Return all columns with `changes` made. Text becomes numbers only if nothing is lost."""
+        keys = [*range(len(self.names)), *(key for key in changes if isinstance(key, str))]
+        columns = [
+            (
+                key if isinstance(key, str) else self.names[key],
+                self.changed_values(at, changes.get(key, {})),
+            )
+            for at, key in enumerate(keys)
+        ]
+        mark = self.decimal or "."
+        plain = re.compile(rf"-?(0|[1-9]\d{{0,14}})([{mark}]\d+)?([eE][-+]?\d+)?")
+        for _, values in columns if self.cells_are_text else ():
+            texts = {row: cell.strip() for row, cell in enumerate(values) if isinstance(cell, str)}
+            if all(not text or plain.fullmatch(text) for text in texts.values()):
+                for row, text in texts.items():
+                    is_whole = text.lstrip("-").isdecimal()
+                    values[row] = int(text) if is_whole else parse_number(text, mark)
+        return columns

@@ -4,13 +4,11 @@ openpyxl reads them, but saving with it would drop charts and the stored results
 changes are made in the XML of the one sheet, and every other part of the file is copied.
 """
 
-import posixpath
 import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from copy import deepcopy
 from datetime import date, time
 from decimal import Decimal
 from io import BytesIO
@@ -18,84 +16,49 @@ from pathlib import Path
 from typing import Any
 
 import openpyxl
-from lxml import etree
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.utils import coordinate_to_tuple, get_column_letter
 
 from hgl_cli.core.errors import InputError, unknown
-from hgl_cli.data.tables.table import (
-    HEADER_ROWS,
-    MAX_BYTES,
-    Changes,
-    Columns,
-    Table,
-    find_header,
-    no_header,
-)
+from hgl_cli.data.tables.header import HEAD_ROWS, Header, find_header, no_header
+from hgl_cli.data.tables.package import Package, SheetXml
+from hgl_cli.data.tables.table import MAX_BYTES, Amount, Changes, Columns, Like, Table
 from hgl_cli.data.text import check_size
 
-MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384
+MAX_ROWS, MAX_COLUMNS, MAX_CHARACTERS = 1_048_576, 16_384, 32_767
 MAX_UNPACKED_BYTES = 2_000_000_000
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    LookupError,
+    OSError,
+    StopIteration,
+    SyntaxError,
+    TypeError,
+    ValueError,
+    NotImplementedError,
+)
 
 
-def _parse(archive: zipfile.ZipFile, name: str) -> Any:
-    return etree.fromstring(archive.read(name), etree.XMLParser(resolve_entities=False))
-
-
-def _sheet_part(archive: zipfile.ZipFile, title: str) -> str:
-    sheet = next(
-        s for s in _parse(archive, "xl/workbook.xml").iter("{*}sheet") if s.get("name") == title
+def _checked_text(text: str, row: int, name: str) -> str:
+    if ILLEGAL_CHARACTERS_RE.search(text):
+        problem = "a control character"
+    elif len(text.encode("utf-16-le", "replace")) > 2 * MAX_CHARACTERS:
+        problem = f"more than {MAX_CHARACTERS:,} characters"
+    else:
+        return text
+    raise InputError(
+        f"Row {row}, column {name!r} has {problem}, which a workbook cannot hold. Write a .csv or "
+        ".parquet file."
     )
-    key = next(value for name, value in sheet.attrib.items() if name.endswith("}id"))
-    link = next(r for r in _parse(archive, "xl/_rels/workbook.xml.rels") if r.get("Id") == key)
-    return posixpath.normpath(posixpath.join("/xl", link.get("Target")))[1:]
 
 
-class _SheetXml:
-    """Cells of a sheet by row and column, both counted from 1."""
-
-    def __init__(self, root: Any) -> None:
-        self.root, self.prefix = root, f"{{{etree.QName(root).namespace}}}"
-        self.rows: dict[int, Any] = {}
-        number = 0
-        for row in root.find("{*}sheetData"):
-            number = int(row.get("r", number + 1))
-            self.rows[number] = row
-
-    def cell(self, row: int, column: int) -> Any:
-        """Return the element of a cell, adding it if the file leaves it out."""
-        parent, number, position = self.rows[row], 0, 0
-        for cell in parent.iterfind("{*}c"):
-            number = coordinate_to_tuple(cell.get("r"))[1] if cell.get("r") else number + 1
-            if number == column:
-                return cell
-            if number > column:
-                break
-            position += 1
-        parent.attrib.pop("spans", None)
-        parent.insert(
-            position, etree.Element(f"{self.prefix}c", r=f"{get_column_letter(column)}{row}")
-        )
-        return parent[position]
-
-    def put(self, cell: Any, value: str | float) -> None:
-        cell[:] = []
-        cell.set("t", "inlineStr" if isinstance(value, str) else "n")  # Never read as a formula.
-        if isinstance(value, str):
-            etree.SubElement(
-                etree.SubElement(cell, f"{self.prefix}is"), f"{self.prefix}t"
-            ).text = value
-        else:
-            etree.SubElement(cell, f"{self.prefix}v").text = repr(float(value))
-
-    def copy(self, source: Any, cell: Any) -> None:
-        cell[:] = [deepcopy(child) for child in source]
-        cell.set("t", source.get("t", "n"))
-
-    def widen(self, columns: int) -> None:
-        for dimension in self.root.iterfind("{*}dimension"):
-            widest = max(columns, coordinate_to_tuple(dimension.get("ref").split(":")[-1])[1])
-            dimension.set("ref", f"A1:{get_column_letter(widest)}{max(self.rows)}")
+def _trimmed(row: Any) -> list[Any]:
+    """Cells that have only a format are not part of the table."""
+    cells = list(row)
+    while cells and cells[-1] is None:
+        cells.pop()
+    return cells
 
 
 class WorkbookTable(Table):
@@ -106,6 +69,11 @@ class WorkbookTable(Table):
                 warnings.filterwarnings("ignore", module="openpyxl")
                 if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
                     raise InputError(f"{self.path} unpacks to more than the limit of 2 GB.")
+                if Package(archive).is_strict:
+                    raise InputError(
+                        f"{self.path} is a Strict Open XML workbook, which cannot be read. Save "
+                        "it as an Excel Workbook (.xlsx)."
+                    )
                 with closing(
                     openpyxl.load_workbook(self.path, read_only=True, data_only=results)
                 ) as book:
@@ -114,21 +82,14 @@ class WorkbookTable(Table):
                     yield book
         except InputError:
             raise
-        except (
-            zipfile.BadZipFile,
-            zlib.error,
-            KeyError,
-            OSError,
-            SyntaxError,
-            ValueError,
-        ) as error:
+        except _DAMAGE as error:
             raise InputError(
                 f"{self.path} is cut short, locked by a password, or not .xlsx: {error}."
             ) from None
 
-    def _choose_sheet(self, book: Any, target: str) -> tuple[str, int]:
+    def _choose_sheet(self, book: Any, target: str | None) -> tuple[str, Header]:
         heads = {
-            s.title: list(s.iter_rows(max_row=HEADER_ROWS, values_only=True))
+            s.title: list(map(_trimmed, s.iter_rows(max_row=HEAD_ROWS, values_only=True)))
             for s in book.worksheets
         }
         if (wanted := self.dialect.sheet) is not None:
@@ -138,72 +99,95 @@ class WorkbookTable(Table):
         found = {
             title: row
             for title, rows in heads.items()
-            if (row := find_header(rows, target)) is not None
+            if (row := find_header(rows, target, self.dialect.header)) is not None
         }
         if not found:
             raise no_header(
-                self.path, max(heads.values(), key=lambda rows: sum(map(any, rows))), target
+                self.path,
+                max(heads.values(), key=lambda rows: sum(map(any, rows)), default=[]),
+                target,
             )
         if len(found) > 1:
             raise InputError(
-                f"{self.path} has a column {target!r} on the sheets "
+                f"{self.path} has {f'a column {target!r}' if target else 'tables'} on the sheets "
                 f"{', '.join(map(repr, found))}. Choose one with --sheet."
             )
         return found.popitem()
 
-    def read(self, target: str) -> None:
+    def read(self, target: str | None) -> None:
         check_size(self.path, MAX_BYTES)
+        self.formulas: dict[int, dict[int, Any]] = {}  # Their stored results, by column and row.
         with self._open(results=True) as results, self._open(results=False) as formulas:
             self.sheet, header = self._choose_sheet(results, target)
+            self.awaits_calculation = bool(getattr(results.calculation, "fullCalcOnLoad", False))
             rows, cells = [], 0
-            for stored, written in zip(
-                results[self.sheet].rows, formulas[self.sheet].values, strict=True
-            ):
-                # A formula that was never calculated has no result, but its cell is not empty.
-                pairs = zip(stored, written, strict=True)
-                rows.append(
-                    [
-                        text if cell.value is None and cell.data_type == "n" else cell.value
-                        for cell, text in pairs
-                    ]
-                )
-                self.check_cells(cells := cells + len(stored))
+            pairs = zip(results[self.sheet].rows, formulas[self.sheet].values, strict=True)
+            for number, (stored, written) in enumerate(pairs, 1):
+                row = _trimmed(written)
+                for column, cell in enumerate(stored[: len(row)]):
+                    if cell.value != row[column]:
+                        is_known = cell.value is not None or cell.data_type != "n"
+                        self.formulas.setdefault(column, {})[number] = (
+                            cell.value if is_known else ...
+                        )
+                        row[column] = cell.value if is_known else row[column]
+                rows.append(row)
+                cells += len(row)
+                self.check_cells(cells)
         self.take_grid(rows, header)
 
-    def _edit_sheet(self, sheet: _SheetXml, changes: Changes) -> None:
+    def unusable(self, column: int) -> str | None:
+        stored = self.formulas.get(column, {})
+        results = [stored[number] for number in self.row_numbers if number in stored]
+        # Some programs store 0 for every formula, and leave the work to the spreadsheet.
+        is_unset = (
+            self.awaits_calculation
+            and len(results) > 1
+            and all(type(x) is int and x == 0 for x in results)
+        )
+        if ... in results or is_unset:
+            return "formulas with no stored results; open and save the workbook in a spreadsheet"
+        return None
+
+    def _edit_sheet(self, sheet: SheetXml, changes: Changes) -> None:
         def target_cell(row: int) -> Any:
             return sheet.cell(self.row_numbers[row], self.target + 1)
 
-        for row in (*changes.copied, *changes.numbers):
-            if target_cell(row).find("{*}f") is not None:
-                raise InputError(
-                    f"{self.place(row, self.target)} holds a formula. Clear it to have it filled."
-                )
-        for row, source in changes.copied.items():
-            if target_cell(source).find("{*}f") is None:
-                sheet.copy(target_cell(source), target_cell(row))
-            else:
-                sheet.put(target_cell(row), self.columns[self.target][source])
-        for row, value in changes.numbers.items():
-            sheet.put(target_cell(row), value)
-        for column, (name, cells) in enumerate(changes.added.items(), len(self.names) + 1):
-            sheet.put(sheet.cell(self.header_number, column), name)
-            for row, content in cells.items():
-                sheet.put(sheet.cell(self.row_numbers[row], column), content)
-        sheet.widen(len(self.names) + len(changes.added))
+        known = (
+            row for row, cell in enumerate(self.columns[self.target]) if type(cell) in (int, float)
+        )
+        example = next(known, None)
+        style = None if example is None else target_cell(example).get("s")
+        for column, name, cells in self.placed(changes):
+            if name is not None and self.header_number is not None:
+                sheet.put(sheet.cell(self.header_number, column + 1), name)
+            for row, value in cells.items():
+                cell = sheet.cell(self.row_numbers[row], column + 1)
+                if cell.find("{*}f") is not None:
+                    raise InputError(
+                        f"{self.place(row, column)} holds a formula. Clear it to have it filled."
+                    )
+                if isinstance(value, Like):
+                    sheet.copy(target_cell(value.row), cell)
+                else:
+                    sheet.put(cell, value)
+                if isinstance(value, Amount) and style and cell.get("s", "0") == "0":
+                    cell.set("s", style)
 
     def edited(self, changes: Changes) -> bytes:
-        buffer = BytesIO()
-        with zipfile.ZipFile(self.path) as source, zipfile.ZipFile(buffer, "w") as copy:
-            part = _sheet_part(source, self.sheet)
-            sheet = _SheetXml(_parse(source, part))
+        added = [key for key in changes if isinstance(key, str)]
+        if len(self.names) + len(added) > MAX_COLUMNS:
+            raise InputError(f"{self.path} has no room for more columns. Write a .csv file.")
+        with zipfile.ZipFile(self.path) as archive:
+            package = Package(archive)
+            part = package.sheet_part(self.sheet)
+            sheet = SheetXml(package.edit(part))
             self._edit_sheet(sheet, changes)
-            xml = etree.tostring(
-                sheet.root, xml_declaration=True, encoding="UTF-8", standalone=True
-            )
-            for entry in source.infolist():
-                copy.writestr(entry, xml if entry.filename == part else source.read(entry))
-        return buffer.getvalue()
+            sheet.widen(len(self.names) + len(added))
+            if added and self.header_number is not None:
+                package.grow_tables(part, self.header_number, len(self.names), added)
+            package.ask_for_recalculation()
+            return package.saved()
 
     @staticmethod
     def created(path: Path, columns: Columns) -> bytes:
@@ -220,11 +204,7 @@ class WorkbookTable(Table):
                 if native and not (isinstance(value, int) and abs(value) >= 10**15):
                     book.active.cell(row, column, value)
                 elif value not in (None, ""):
-                    if ILLEGAL_CHARACTERS_RE.search(str(value)):
-                        raise InputError(
-                            f"Row {row}, column {name!r} has a control character, which a "
-                            "workbook cannot hold."
-                        )
-                    book.active.cell(row, column, str(value)).data_type = "s"
+                    text = _checked_text(str(value), row, name)
+                    book.active.cell(row, column, text).data_type = "s"
         book.save(buffer)
         return buffer.getvalue()

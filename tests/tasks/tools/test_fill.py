@@ -1,39 +1,19 @@
-import csv
-import zipfile
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
-from openpyxl.chart import BarChart, Reference
+from samples import CLEAN, KINDS, LABEL, SEMICOLONS, column
 
-from hgl_cli.data.tables.numbers import parse_number
-
-CLEAN = """id,width,height,note,kind
-007,1.5,10.25,"a, b",café
-008,1.25,10.5,,
-009,1.75,10.75,x,
-010,8.5,30.25,x,=1+1
-011,8.25,30.5,"say ""hi""\",
-012,8.75,30.75,x,
-"""
-KINDS = ["café"] * 3 + ["=1+1"] * 3
-SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
-LABEL = "label in.csv --target kind -o out.csv"
-
-
-def column(path, name, encoding="utf-8", delimiter=","):
-    with open(path, encoding=encoding, newline="") as file:
-        rows = [[cell.strip() for cell in row] for row in csv.reader(file, delimiter=delimiter)]
-    header = next(row for row in rows if name in row)
-    return [row[header.index(name)] for row in rows[rows.index(header) + 1 :] if any(row)]
+from hgl_cli.data.tables.cells import parse_number
 
 
 def test_only_the_empty_cells_change(hgl):
     Path("in.csv").write_text(CLEAN, "utf-8")
     messages = hgl(LABEL).stderr
-    assert "'id' (looks like an ID), 'note' (text)" in messages
+    assert "'id' (looks like an ID)" in messages
+    assert "width, height, note (3 categories)" in messages
+    assert "Blend: " in messages
     assert column("out.csv", "kind") == KINDS
     assert column("out.csv", "kind_status") == ["", "filled", "filled"] * 2
     assert all(0.5 < float(c) <= 1 for c in column("out.csv", "kind_confidence") if c)
@@ -79,7 +59,6 @@ def test_files_as_people_save_them(hgl, text, encoding, delimiter):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (CLEAN.replace("1.25", "NaN"), "", "row 3, column 'width' has no value"),
         (CLEAN.replace("30.5", "inf"), "", "row 6, column 'height': 'inf' is not a finite number"),
         (CLEAN.replace("1.25", "1.2S"), "", "row 3, column 'width': '1.2S'"),
         (CLEAN.replace("1.25", '"1,25"'), "", "does not fit the decimal mark"),
@@ -148,8 +127,8 @@ def test_interpolation_keeps_the_decimal_mark_and_reports_a_holdout(hgl):
     assert "." not in "".join(filled)
     np.testing.assert_allclose([float(c.replace(",", ".")) for c in filled], 3 * x, atol=0.1)
     errors = {line.split()[1]: float(line.split()[3]) for line in table.splitlines()[4:]}
-    assert list(errors) == ["wnll", "hgl", "gl"]
-    assert all(0 < error < 0.2 for error in errors.values())
+    assert list(errors) == ["auto", "hgl", "gl", "wnll"]
+    assert all(0 <= error < 0.2 for error in errors.values())
 
 
 def test_the_holdout_does_not_see_the_hidden_labels(hgl, rng):
@@ -169,107 +148,18 @@ def test_the_holdout_does_not_see_the_hidden_labels(hgl, rng):
     assert side > 90
 
 
-def test_unreached_rows_stay_empty_and_are_flagged(hgl, rng):
+@pytest.mark.parametrize(("method", "cell"), [("hgl", ""), ("auto", "a")])
+def test_unreached_rows_are_flagged_and_only_auto_fills_them(method, cell, hgl, rng):
     x = np.append(rng.random(20), 1000 + rng.random(20))
     pd.DataFrame({"x": x, "kind": ["a"] + [None] * 39}).to_csv("in.csv", index=False)
-    assert "20 rows resemble no labelled row" in hgl(LABEL).stderr
-    assert column("out.csv", "kind") == ["a"] * 20 + [""] * 20
+    assert "20 rows resemble no labelled row" in hgl(f"{LABEL} --method {method}").stderr
+    assert column("out.csv", "kind") == ["a"] * 20 + [cell] * 20
     assert column("out.csv", "kind_status")[19:21] == ["filled", "unreached"]
 
 
-def test_an_output_can_be_filled_again_but_inputs_are_safe(hgl, refused):
+def test_inputs_are_safe(refused):
     Path("in.csv").write_text(CLEAN, "utf-8")
     assert "one of the inputs" in refused("label in.csv --target kind -o in.csv")
-    hgl(LABEL)
-    assert "no empty cell" in hgl("label out.csv --target kind -o again.csv").stderr
-    assert column("again.csv", "kind_status_2") == [""] * 6
-
-
-def write_workbook():
-    book = openpyxl.Workbook()
-    sheet = book.create_sheet("Data")
-    for row in (
-        ["Title"],
-        [],
-        ["x", "kind", "twice"],
-        [1.0, "=1+1", "=2*A4"],
-        [1.5, None, "=2*A5"],
-        [],
-        [9, 5],
-        [9.5],
-    ):
-        sheet.append(row)
-    sheet["B4"].data_type, sheet["A5"].number_format = "s", "0.000"
-    chart = BarChart()
-    chart.add_data(Reference(sheet, 1, 4, 1, 5))
-    sheet.add_chart(chart)
-    book.save("in.xlsx")
-    return book
-
-
-def test_a_workbook_keeps_its_formulas_charts_and_text(hgl):
-    write_workbook()
-    hgl("label in.xlsx --target kind -o out.xlsx")
-    sheet = openpyxl.load_workbook("out.xlsx")["Data"]
-    assert [(sheet[at].value, sheet[at].data_type) for at in ("B5", "B8", "C5", "D5")] == [
-        ("=1+1", "s"),
-        (5, "n"),
-        ("=2*A5", "f"),
-        ("filled", "s"),
-    ]
-    assert sheet["A5"].number_format == "0.000"
-    before, after = zipfile.ZipFile("in.xlsx"), zipfile.ZipFile("out.xlsx")
-    assert [n for n in before.namelist() if before.read(n) != after.read(n)] == [
-        "xl/worksheets/sheet2.xml"
-    ]
-
-
-def test_two_matching_sheets_need_a_choice(hgl, refused):
-    book = write_workbook()
-    book.copy_worksheet(book["Data"])
-    book.save("in.xlsx")
-    assert "--sheet" in refused("label in.xlsx --target kind -o out.xlsx")
-    hgl("label in.xlsx --target kind -o out.csv --sheet Data")
-    assert column("out.csv", "kind") == ["'=1+1", "'=1+1", "5", "5"]
-
-
-def test_text_stays_text_in_a_new_workbook(hgl):
-    Path("in.csv").write_text(CLEAN, "utf-8")
-    hgl("label in.csv --target kind -o out.xlsx")
-    row = openpyxl.load_workbook("out.xlsx").active[6]
-    assert [(cell.value, cell.data_type) for cell in row[:5]] == [
-        ("011", "s"),
-        (8.25, "n"),
-        (30.5, "n"),
-        ('say "hi"', "s"),
-        ("=1+1", "s"),
-    ]
-
-
-def test_parquet_keeps_its_types_and_index(hgl):
-    frame = pd.DataFrame(
-        {
-            "x": np.float32([1, 1.5, 9, 9.5]),
-            "when": pd.date_range("2024", periods=4, tz="UTC", unit="ns") + pd.Timedelta(1),
-            "kind": pd.Categorical(["a", None, "b", None]),
-            "count": pd.array([1, None, None, 4], "Int64"),
-        },
-        index=[7, 3, 5, 1],
-    )
-    frame.to_parquet("in.parquet")
-    hgl("label in.parquet --target kind --features x -o out.parquet")
-    expected = frame.assign(kind=pd.Categorical(list("aabb")))
-    pd.testing.assert_frame_equal(pd.read_parquet("out.parquet")[frame.columns], expected)
-    hgl("interpolate in.parquet --target count -o counts.parquet")
-    assert 1 < pd.read_parquet("counts.parquet")["count"][3] < 2.5
-
-
-@pytest.mark.parametrize("name", ["in.xlsx", "in.parquet"])
-def test_a_truncated_binary_table_is_named(refused, name):
-    write_workbook()
-    pd.DataFrame({"x": [1], "kind": ["a"]}).to_parquet("in.parquet")
-    Path(name).write_bytes(Path(name).read_bytes()[:-50])
-    assert f"{name} is cut short" in refused(f"label {name} --target kind -o out.csv")
 
 
 def test_numeric_codes_are_not_features_unless_named(hgl, rng):

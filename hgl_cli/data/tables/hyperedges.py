@@ -1,0 +1,134 @@
+"""Hyperedges over the rows of a table: from its own columns, or from a second file."""
+
+import ast
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from hgl_cli.core.errors import InputError
+from hgl_cli.data.hif import read_hif
+from hgl_cli.data.tables import read_table
+from hgl_cli.data.tables.cells import NO_CLASS
+from hgl_cli.data.tables.columns import class_name, gap_test
+from hgl_cli.data.tables.features import listed_columns
+from hgl_cli.data.tables.table import Dialect, Table, format_suffix
+
+_EDGE_NAME = re.compile(r"(?i)(hyper)?edges?([ _]?id)?|group([ _]?id)?")
+_NODE_NAME = re.compile(r"(?i)(nodes?|vertex|member)([ _]?id)?")
+
+
+def _incidence(pairs: Iterable[tuple[int, Any]], count: int) -> sparse.csc_array:
+    """Return a column for each distinct name, from pairs of a row and a name."""
+    numbers: dict[Any, int] = {}
+    places = np.array(
+        [(row, numbers.setdefault(name, len(numbers))) for row, name in dict.fromkeys(pairs)], int
+    ).reshape(-1, 2)
+    return sparse.csc_array((np.ones(len(places)), tuple(places.T)), (count, len(numbers)))
+
+
+def _items(cell: Any) -> list[Any]:
+    """Split a list such as "a; b". Commas belong to names, as in "Shi, Kehan"."""
+    if isinstance(cell, str) and cell.strip().startswith("[") and len(cell) < 100_000:
+        with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+            cell = list(ast.literal_eval(cell.strip()))  # As pandas writes a list.
+    if isinstance(cell, str):
+        return re.split("[;|]", cell)
+    return cell if isinstance(cell, list) else [cell]
+
+
+def from_groups(table: Table, column: int) -> sparse.csc_array:
+    """Join the rows that share a value, or an item of a list."""
+    if column == table.target:
+        raise InputError(f"The target {table.title(column)} cannot give groups too.")
+    if "formulas" in (reason := table.unusable(column) or ""):
+        raise InputError(f"Column {table.title(column)} of {table.path} holds {reason}.")
+    is_gap, cells = gap_test(table, NO_CLASS), enumerate(table.columns[column])
+    pairs = (
+        (row, class_name(item)) for row, cell in cells for item in _items(cell) if not is_gap(item)
+    )
+    incidence = _incidence(pairs, len(table.row_numbers))
+    if not (np.diff(incidence.indptr) > 1).any():
+        warnings.warn(
+            f"No two rows share a value of {table.title(column)}. Write lists as 'a; b'.",
+            stacklevel=2,
+        )
+    return incidence
+
+
+def row_names(table: Table, column: int) -> dict[str, int]:
+    rows: dict[str, int] = {}
+    for row, name in enumerate(map(class_name, table.columns[column])):
+        if name and rows.setdefault(name, row) != row:
+            raise InputError(f"{table.place(row, column)}: the ID {name!r} is used twice.")
+    return rows
+
+
+def _rows_of(names: Sequence[str], rows: dict[str, int], path: Path, known_as: str) -> list[int]:
+    strangers = [name for name in dict.fromkeys(names) if name not in rows]
+    if strangers:
+        listed = ", ".join(map(repr, strangers[:5])) + (", ..." if len(strangers) > 5 else "")
+        raise InputError(f"{path} has {len(strangers):,} IDs that are not {known_as}: {listed}.")
+    return [rows[name] for name in names]
+
+
+def _pairs(path: Path, rows: dict[str, int], encoding: str | None) -> tuple[list[str], list[str]]:
+    """Return the edge and the node of each line. A header, if there is one, may swap the two."""
+    table = read_table(path, None, Dialect(encoding, header=False))
+    if len(table.names) != 2:
+        raise InputError(f"{path} must have two columns, edge and node, not {len(table.names)}.")
+    edges, nodes = ([class_name(cell) for cell in cells] for cells in table.columns)
+    first, second = (edges[0], nodes[0]) if not table.has_names else table.names
+    is_swapped = bool(_NODE_NAME.fullmatch(first) or _EDGE_NAME.fullmatch(second))
+    if not is_swapped and not any(node in rows for node in nodes[1:]):
+        is_swapped = all(edge in rows for edge in edges[1:]) and len(edges) > 1
+    if is_swapped:
+        edges, nodes = nodes, edges
+    # A first line of other words than the rest is a header. An unknown ID among them is not.
+    is_header = (
+        nodes[0] not in rows and edges[0] not in edges[1:] and not re.search(r"\d", nodes[0])
+    )
+    start = int(is_header and not table.has_names)
+    if "" in edges[start:] or "" in nodes[start:]:
+        line = next(at for at in range(start, len(edges)) if not (edges[at] and nodes[at]))
+        raise InputError(f"{path}, row {table.row_numbers[line]} lacks its edge or its node.")
+    return edges[start:], nodes[start:]
+
+
+def from_file(
+    path: Path, rows: dict[str, int], count: int, known_as: str, encoding: str | None = None
+) -> sparse.csc_array:
+    """Read HIF, or a table of edges and nodes. `rows` gives the row that each ID stands for."""
+    if format_suffix(path) not in (".json", ".hif"):
+        edges, nodes = _pairs(path, rows, encoding)
+        return _incidence(zip(_rows_of(nodes, rows, path, known_as), edges, strict=True), count)
+    graph, names = read_hif(path)
+    members = graph.members
+    found = np.array(_rows_of([class_name(name) for name in names], rows, path, known_as))
+    return sparse.csc_array(
+        (members.data, found[members.indices], members.indptr), (count, members.shape[0])
+    )
+
+
+def table_hyperedges(
+    table: Table, groups: Sequence[str], file: Path | None, id_column: str | None
+) -> tuple[sparse.csc_array | None, list[int]]:
+    """Return the incidence matrix of all the hyperedges, and the columns that it uses up."""
+    taken = listed_columns(table, groups)
+    parts = [from_groups(table, column) for column in taken]
+    if id_column is not None:
+        taken.append(table.column(id_column))
+    if file is not None:
+        if id_column is None:
+            raise InputError("--hyperedges needs --id COL, the column that holds its node names.")
+        rows, where = (
+            row_names(table, taken[-1]),
+            f"in column {table.title(taken[-1])} of {table.path}",
+        )
+        parts.append(from_file(file, rows, len(table.row_numbers), where, table.dialect.encoding))
+    return (sparse.csc_array(sparse.hstack(parts, "csc")) if parts else None), taken
