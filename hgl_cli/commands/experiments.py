@@ -122,6 +122,23 @@ def inpaint(**options: Any) -> None:
     help="mnist, digits, an .npz file, a folder of IDX files, or a table.",
 )
 @click.option("--target", metavar="COL", help="The class column, if the data is a table.")
+@click.option(
+    "--hyperedges",
+    metavar="FILE",
+    help="HIF, a table of edges and nodes, or an incidence matrix in .npz.",
+)
+@click.option("--id", metavar="COL", help="The column of a table that names the nodes.")
+@click.option(
+    "--groups",
+    multiple=True,
+    metavar="COL",
+    help="A column of a table whose shared values are hyperedges. Repeatable.",
+)
+@click.option(
+    "--splits",
+    metavar="FILE",
+    help="An .npz file with the labelled points of each trial, in place of random draws.",
+)
 @_rate
 @click.option(
     "--labels-per-class",
@@ -131,7 +148,7 @@ def inpaint(**options: Any) -> None:
     help="Labels drawn from each class. Repeatable.",
 )
 @_data_dir
-@_experiment_options("mnist", method_names(classes=True))
+@_experiment_options("mnist", f"auto, {method_names(classes=True)}")
 def ssl(**options: Any) -> None:
     """Measure accuracy with few labels, on MNIST or your data.
 

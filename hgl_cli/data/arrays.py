@@ -1,12 +1,14 @@
 """Named arrays on disk, and in the cache."""
 
 import hashlib
+import pickle
 import warnings
 import zipfile
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 from tokenize import TokenError
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +46,28 @@ def read_arrays(path: Path) -> Arrays:
     """Read an .npz file without unpickling anything. Its checksums are verified on the way."""
     with path.open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
         return {name: archive[name] for name in archive.files}
+
+
+class ArraysOnly(pickle.Unpickler):
+    """Builds NumPy's arrays and Python's own containers, and calls nothing else."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        allowed = {
+            ("numpy", "ndarray"): np.ndarray,
+            ("numpy", "dtype"): np.dtype,
+            ("numpy.core.multiarray", "_reconstruct"): np.empty(0).__reduce__()[0],
+            ("numpy.core.multiarray", "scalar"): np.int64(0).__reduce__()[0],
+        }
+        key = module.replace("._core", ".core"), name
+        if key not in allowed:
+            raise pickle.UnpicklingError(f"asks for {module}.{name}, which is not an array")
+        return allowed[key]
+
+
+def unpickle_arrays(file: Any, reader: type[ArraysOnly] = ArraysOnly) -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # NumPy deprecates how Python 2 spelled a dtype's flags.
+        return reader(file, encoding="latin1").load()
 
 
 def write_arrays(path: Path, arrays: Arrays, compress: bool = False) -> None:

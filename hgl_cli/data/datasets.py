@@ -7,13 +7,12 @@ import tempfile
 import warnings
 from io import BytesIO
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import InputError, RunError
-from hgl_cli.data.arrays import Arrays, cached
+from hgl_cli.data.arrays import Arrays, cached, unpickle_arrays
 from hgl_cli.data.downloads import Wheel, download
 from hgl_cli.data.idx import read_idx_folder
 
@@ -72,26 +71,15 @@ def load_barbara(folder: Path | None = None) -> Array:
     return cached("data", "barbara", fetch)["image"] if own is None else _crop_barbara(own)
 
 
-class _ArraysOnly(pickle.Unpickler):
-    def find_class(self, module: str, name: str) -> Any:
-        allowed = {
-            ("numpy", "ndarray"): np.ndarray,
-            ("numpy", "dtype"): np.dtype,
-            ("numpy.core.multiarray", "_reconstruct"): np.empty(0).__reduce__()[0],
-        }
-        if (module, name) not in allowed:
-            raise RunError(f"the MNIST file asks for {module}.{name}, which is not an array")
-        return allowed[module, name]
-
-
 def is_mnist(images: Array) -> bool:
     return hashlib.sha256(images.tobytes()).hexdigest() == MNIST_PIXELS_SHA256
 
 
 def _unpickle_mnist(packed: bytes) -> Arrays:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # NumPy deprecates how Python 2 spelled a dtype's flags.
-        parts = _ArraysOnly(gzip.GzipFile(fileobj=BytesIO(packed)), encoding="latin1").load()
+    try:
+        parts = unpickle_arrays(gzip.GzipFile(fileobj=BytesIO(packed)))
+    except pickle.UnpicklingError as error:
+        raise RunError(f"the MNIST file {error}") from None
     images = np.concatenate([(pixels * 256).astype(np.uint8) for pixels, _ in parts])
     if not is_mnist(images):
         raise RunError("the pixels in the MNIST wheel have the wrong SHA-256")

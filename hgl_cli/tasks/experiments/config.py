@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from hgl_cli.core.errors import unknown
 from hgl_cli.core.methods import find_method
-from hgl_cli.core.options import KernelName, Search, SolverName, Weights
+from hgl_cli.core.options import AUTO, KernelName, Search, SolverName, Weights
 
 CONFIG_VERSION = 1
 MAX_TRIALS = 1_000_000
@@ -139,7 +139,11 @@ class Experiment(Section):
     @model_validator(mode="after")
     def _methods_fit(self) -> Self:
         for entry in self.methods:
-            method = find_method(entry.name)
+            if entry.name == AUTO and self.task == "ssl":
+                if entry.model_extra or self.certify or self.solver != "auto":
+                    raise ValueError("auto takes no parameters, no other solver and no certify")
+                continue
+            method = find_method(entry.name, also=(AUTO,) * (self.task == "ssl"))
             if method.needs_image and self.task != "inpaint":
                 raise ValueError(f"the method {method.name} works only on the pixels of an image")
             if not method.interpolates and self.task != "ssl":
@@ -166,11 +170,15 @@ class InpaintConfig(Experiment):
 
 class SslConfig(Experiment):
     preset = "mnist"
-    paths = {"data": ("mnist", "digits"), "data_dir": ()}
+    paths = {"data": ("mnist", "digits"), "data_dir": (), "hyperedges": (), "splits": ()}
 
     data: str
     data_dir: str | None
     target: str | None
+    hyperedges: str | None = None
+    groups: OneOrMore[str] | None = None
+    id: str | None = None
+    splits: str | None = None
     graph: FeatureGraph
     rates: AnyNumberOf[Rate]
     labels_per_class: AnyNumberOf[Count]
@@ -180,8 +188,12 @@ class SslConfig(Experiment):
 
     @model_validator(mode="after")
     def _some_labels(self) -> Self:
-        if not self.rates and not self.labels_per_class:
+        if not self.rates and not self.labels_per_class and self.splits is None:
             raise ValueError("give rates or labels_per_class")
+        if self.splits is not None and (self.rates or self.labels_per_class):
+            raise ValueError(
+                "splits say which points are labelled, so give no rates or labels_per_class"
+            )
         return self
 
 

@@ -15,7 +15,7 @@ from typing import Any
 
 from hgl_cli import __version__
 from hgl_cli.core.errors import ConvergenceWarning, InputError, RunError, UnreachedWarning
-from hgl_cli.core.methods import find_method
+from hgl_cli.core.methods import METHODS
 from hgl_cli.core.runtime.progress import progress
 from hgl_cli.core.runtime.threads import thread_count
 from hgl_cli.core.search.searcher import Dispatch
@@ -47,6 +47,12 @@ def describe_machine() -> dict[str, Any]:
     }
 
 
+def _version(package: str) -> str | None:
+    with suppress(metadata.PackageNotFoundError):
+        return metadata.version(package)
+    return None
+
+
 def _facts(config: Experiment, study: Study) -> dict[str, Any]:
     # Data counts by its content, so a run goes on after its input has moved.
     settings = {k: v for k, v in as_document(config).items() if k not in config.paths}
@@ -56,7 +62,7 @@ def _facts(config: Experiment, study: Study) -> dict[str, Any]:
         "planned_trials": sum(len(stage.trials) for stage in study.stages),
         "varied": study.varied,
         "data": study.data,
-        "versions": versions | {name: metadata.version(name) for name in _PACKAGES},
+        "versions": versions | {name: _version(name) for name in _PACKAGES},
         "machine": describe_machine(),
         "timings": {"seconds": 0.0, "graphs": []},
         "identity": {**settings, "data": study.data["sha256"]},
@@ -64,7 +70,8 @@ def _facts(config: Experiment, study: Study) -> dict[str, Any]:
 
 
 def _full_row(study: Study, trial: Trial, measured: Row) -> Row:
-    settings = {**find_method(trial.method).defaults, **trial.settings}
+    defaults = METHODS[trial.method].defaults if trial.method in METHODS else {}
+    settings = {**defaults, **trial.settings}
     varied = {key: settings[key] for key in study.varied if key in settings}
     return {
         "method": trial.method,

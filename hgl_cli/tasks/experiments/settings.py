@@ -12,11 +12,14 @@ from hgl_cli.tasks.experiments.config import CONFIG_VERSION, CONFIGS, Experiment
 
 # Two ways to say how many labels to draw. A layer that gives one drops the other from below.
 _AMOUNTS = ("rates", "labels_per_class")
+# Left out of a document when unset, so that the runs of the first release keep their folders.
+_LATER_KEYS = ("hyperedges", "groups", "id", "splits")
 
 
 def _overlay(base: dict[str, Any], layer: dict[str, Any]) -> dict[str, Any]:
     merged = dict(base)
-    if any(key in layer for key in _AMOUNTS):
+    if layer.get("splits") or any(key in layer for key in _AMOUNTS):
+        merged.pop("splits", None)
         merged.update({key: [] for key in _AMOUNTS if key in base})
     for key, value in layer.items():
         is_section = isinstance(value, dict) and isinstance(base.get(key), dict)
@@ -30,6 +33,10 @@ def _anchored(layer: dict[str, Any], model: type[Experiment], folder: Path) -> d
         for key, names in model.paths.items()
         if isinstance(value := layer.get(key), str) and value not in names
     }
+    if "splits" in paths and "trials" not in layer:  # Each split is a trial.
+        from hgl_cli.data.splits import read_splits
+
+        return {**layer, **paths, "trials": len(read_splits(Path(paths["splits"])))}
     return {**layer, **paths}
 
 
@@ -88,4 +95,5 @@ def as_document(config: Experiment) -> dict[str, Any]:
         is_axis = isinstance(value, list) and len(value) == 1 and key not in (*_AMOUNTS, "sizes")
         return value[0] if is_axis else value
 
-    return plain("", config.model_dump(mode="json"))
+    content = config.model_dump(mode="json")
+    return plain("", {k: v for k, v in content.items() if v is not None or k not in _LATER_KEYS})

@@ -4,18 +4,22 @@ import warnings
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.classes.classify import class_shares, classify
+from hgl_cli.core.classes.classify import Classification, class_shares, classify
 from hgl_cli.core.errors import InputError
+from hgl_cli.core.estimators.groups import as_members, joined_graph
 from hgl_cli.core.hypergraph import Hypergraph
 from hgl_cli.core.images.features import gradient_features
+from hgl_cli.core.methods.solve import Solution
+from hgl_cli.core.options import AUTO, DEFAULT_CLASS_ROUNDS
 from hgl_cli.data.arrays import digest
 from hgl_cli.data.datasets import MNIST_CLASSES, MNIST_POINTS
-from hgl_cli.data.labelled import LabelledSet, load_labelled
+from hgl_cli.data.labelled import LabelledSet, Links, load_labelled
+from hgl_cli.data.splits import check_splits, read_splits
 from hgl_cli.tasks.experiments.config import SslConfig, grid
 from hgl_cli.tasks.experiments.graphs import stage_graph
 from hgl_cli.tasks.experiments.study import (
@@ -32,6 +36,9 @@ from hgl_cli.tasks.experiments.study import (
     varied_settings,
 )
 
+if TYPE_CHECKING:
+    from hgl_cli.core.estimators.dataset import Dataset
+
 MAX_REDRAWS = 2000
 
 
@@ -39,7 +46,9 @@ MAX_REDRAWS = 2000
 class Cloud:
     config: SslConfig
     classes: Array
-    graph: Hypergraph
+    graph: Hypergraph | None  # For the named methods.
+    dataset: "Dataset | None"  # For auto.
+    splits: list[Array]
 
 
 def draw_by_rate(codes: Array, count: int, generator: np.random.Generator) -> Array:
@@ -59,23 +68,62 @@ def draw_by_class(codes: Array, each: int, generator: np.random.Generator) -> Ar
     return np.concatenate([generator.choice(group, each, replace=False) for group in members])
 
 
-def run_trial(cloud: Cloud, trial: Trial) -> Outcome:
-    truth, options = cloud.classes, trial.options
-    codes, each = np.unique(truth, return_inverse=True)[1], options["labels_per_class"]
-    generator = draw_generator(cloud.config.seed, each or options["rate"], trial.number)
+def _draw(cloud: Cloud, trial: Trial) -> Array:
+    if cloud.splits:
+        return cloud.splits[trial.number]
+    codes = np.unique(cloud.classes, return_inverse=True)[1]
+    each, rate = trial.options["labels_per_class"], trial.options["rate"]
+    generator = draw_generator(cloud.config.seed, each or rate, trial.number)
     if each:
-        labeled = draw_by_class(codes, each, generator)
-    else:
-        labeled = draw_by_rate(codes, round(options["rate"] * len(codes)), generator)
-    decision = {key: options[key] for key in ("center", "priors", "rounds")}
-    run = partial(
-        classify, cloud.graph, labeled, truth[labeled], trial.method, **decision, **trial.parameters
+        return draw_by_class(codes, each, generator)
+    return draw_by_rate(codes, round(rate * len(codes)), generator)
+
+
+def _blend(
+    data: "Dataset",
+    labeled: Array,
+    classes: Array,
+    center: bool,
+    priors: Any,
+    rounds: int,
+    **options: Any,
+) -> Classification:
+    from hgl_cli.core.estimators.classes import fit_classes
+    from hgl_cli.core.estimators.dataset import Settings
+
+    solver = {name: options[name] for name in ("tol", "max_iter")}
+    settings = Settings(
+        center=center, priors=priors, rounds=rounds or DEFAULT_CLASS_ROUNDS, solver=solver
     )
-    result, seconds = timed(cloud.graph, trial, cloud.config.solver_options, run)
+    model = fit_classes(data, labeled, classes, settings)
+    fitted = model.fitted
+    # The blend answers for every point, so none counts as unreached.
+    solution = Solution(
+        fitted.values, fitted.converged, fitted.iterations, 0.0, np.zeros(data.count, bool)
+    )
+    return Classification(
+        model.classes[fitted.values.argmax(axis=1)], model.classes, fitted.values, solution, None
+    )
+
+
+def run_trial(cloud: Cloud, trial: Trial) -> Outcome:
+    truth, options, labeled = cloud.classes, trial.options, _draw(cloud, trial)
+    decision = {key: options[key] for key in ("center", "priors", "rounds")}
+    if trial.method == AUTO:
+        assert cloud.dataset is not None
+        graph = cloud.dataset.neighbours
+        run = partial(_blend, cloud.dataset, labeled, truth[labeled], **decision)
+    else:
+        assert cloud.graph is not None
+        graph = cloud.graph
+        run = partial(
+            classify, graph, labeled, truth[labeled], trial.method, **decision, **trial.parameters
+        )
+    result, seconds = timed(graph, trial, cloud.config.solver_options, run)
     correct = (result.predictions == truth) & ~result.solution.unreached
     row = {
         "rate": options["rate"] or len(labeled) / len(truth),
-        "labels_per_class": each,
+        "labels_per_class": options["labels_per_class"],
         "accuracy": 100 * float(np.delete(correct, labeled).mean()),
         **status_columns(result.solution, len(labeled), seconds),
     }
@@ -110,7 +158,8 @@ def _check_data(config: SslConfig, data: LabelledSet) -> None:
         )
     for priors in config.priors:
         class_shares(priors, names)
-    if 2 * max(config.graph.k) > len(data.classes):
+    is_named = any(entry.name != AUTO for entry in config.methods)
+    if is_named and data.samples.size and 2 * max(config.graph.k) > len(data.classes):
         warnings.warn(
             f"Hyperedges of k = {max(config.graph.k)} hold most of the {len(data.classes)} points "
             f"of {data.name}, so they cannot tell the classes apart. Lower graph.k in a config.",
@@ -118,35 +167,80 @@ def _check_data(config: SslConfig, data: LabelledSet) -> None:
         )
 
 
+def _splits(config: SslConfig, count: int) -> list[Array]:
+    if config.splits is None:
+        return []
+    splits = read_splits(Path(config.splits))
+    check_splits(splits, Path(config.splits), count)
+    if config.trials > len(splits):
+        raise InputError(
+            f"{config.splits} has {len(splits)} splits, fewer than {config.trials} trials."
+        )
+    return splits[: config.trials]
+
+
+def _points(data: LabelledSet, features: str) -> Array:
+    if features == "gradients":
+        return gradient_features(data.samples)
+    return data.samples.reshape(len(data.samples), data.samples[0].size)
+
+
+def _dataset(data: LabelledSet, features: str) -> "Dataset":
+    from hgl_cli.core.estimators.columns import Column
+    from hgl_cli.core.estimators.dataset import Dataset, Settings
+
+    columns = data.columns
+    if columns is None:
+        points = _points(data, features)
+        columns = [Column("X", "vector", points.astype(np.result_type(points, np.float32)))] * bool(
+            points.size
+        )
+    return Dataset(columns, Settings(), data.incidence, len(data.classes))
+
+
 def plan(config: SslConfig) -> Study:
     if config.data == "mnist" and config.data_dir is None:  # No need to wait for a download.
         _check_rates(config.rates, "MNIST", MNIST_POINTS, MNIST_CLASSES)
+    links = Links(
+        config.groups or (), Path(config.hyperedges) if config.hyperedges else None, config.id
+    )
     data = load_labelled(
-        config.data, Path(config.data_dir) if config.data_dir else None, config.target
+        config.data, Path(config.data_dir) if config.data_dir else None, config.target, links
     )
     _check_data(config, data)
+    splits, members = (
+        _splits(config, len(data.classes)),
+        as_members(data.incidence, len(data.classes)),
+    )
+    if members is None and not data.samples.size:
+        raise InputError(f"{data.name} has no features, and no hyperedge joins two points.")
+    structure = [] if members is None else [members.indptr, members.indices, members.data]
     decisions = config.model_dump(include={"center", "priors", "rounds"})
     facts = {
         "name": data.name,
-        "sha256": digest(data.samples, data.classes),
+        "sha256": digest(data.samples, data.classes, *structure, *splits),
         "shape": list(data.samples.shape),
     }
     study = Study(
         [], run_trial, facts, varied_settings(config, {**config.graph.model_dump(), **decisions})
     )
+    methods = {entry.name for entry in config.methods}
 
     def prepare(setting: dict[str, Any]) -> Cloud:
-        def points() -> Array:
-            if setting["features"] == "gradients":
-                return gradient_features(data.samples)
-            return data.samples.reshape(len(data.samples), -1)
-
-        return Cloud(config, data.classes, stage_graph(study, setting, points))
+        graph = dataset = None
+        if methods - {AUTO}:
+            if data.samples.size:
+                graph = stage_graph(study, setting, partial(_points, data, setting["features"]))
+            graph = graph if members is None else joined_graph(graph, members)
+        if AUTO in methods:
+            dataset = _dataset(data, setting["features"])
+        return Cloud(config, data.classes, graph, dataset, splits)
 
     amounts: list[dict[str, Any]] = [
         {"rate": rate, "labels_per_class": None} for rate in config.rates
     ]
     amounts += [{"rate": None, "labels_per_class": each} for each in config.labels_per_class]
+    amounts = amounts or [{"rate": None, "labels_per_class": None}]
     for setting in graph_settings(config.graph):
         conditions = (
             {**setting, **amount, **decision} for amount in amounts for decision in grid(decisions)
