@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hgl_cli.core.classes.classify import Classification, classify
     from hgl_cli.core.errors import ConvergenceWarning, InputError, UnreachedWarning
-    from hgl_cli.core.estimators.scikit import HGLClassifier, HGLRegressor
+    from hgl_cli.core.estimators.advice import audit, suggest
+    from hgl_cli.core.estimators.scikit import HGLClassifier, HGLClustering, HGLRegressor
     from hgl_cli.core.hypergraph import Hypergraph
     from hgl_cli.core.hypergraph.ball import ball_hypergraph
     from hgl_cli.core.hypergraph.given import hypergraph_from_edges, hypergraph_from_weights
@@ -25,11 +26,13 @@ __all__ = [
     "Classification",
     "ConvergenceWarning",
     "HGLClassifier",
+    "HGLClustering",
     "HGLRegressor",
     "Hypergraph",
     "InputError",
     "Solution",
     "UnreachedWarning",
+    "audit",
     "ball_hypergraph",
     "classify",
     "hypergraph_from_edges",
@@ -39,13 +42,15 @@ __all__ = [
     "read_hif",
     "restore",
     "solve",
+    "suggest",
 ]
 
 _HOMES = {
     "core.hypergraph.ball": ("ball_hypergraph",),
     "core.classes.classify": ("Classification", "classify"),
     "core.errors": ("ConvergenceWarning", "InputError", "UnreachedWarning"),
-    "core.estimators.scikit": ("HGLClassifier", "HGLRegressor"),
+    "core.estimators.scikit": ("HGLClassifier", "HGLClustering", "HGLRegressor"),
+    "core.estimators.advice": ("audit", "suggest"),
     "core.hypergraph.given": ("hypergraph_from_edges", "hypergraph_from_weights"),
     "core.hypergraph": ("Hypergraph",),
     "core.hypergraph.knn": ("knn_hypergraph", "nearest_neighbors"),

@@ -21,6 +21,10 @@ th, td { text-align: left; vertical-align: top; padding: 0.3rem 0.8rem;
 th { border-bottom: 2px solid #888 }
 figure { margin: 1.5rem 0 }
 img { max-width: 100%; max-height: 36rem }
+h1, p, li { overflow-wrap: anywhere }
+figure ul { list-style: none; padding: 0; margin: 0; display: flex; flex-wrap: wrap; gap: 0 1rem }
+figure i { display: inline-block; width: 0.8em; height: 0.8em; border-radius: 50%;
+           margin-right: 0.3em }
 """
 
 
@@ -33,6 +37,8 @@ class Heading:
 class Picture:
     path: str  # Of a PNG file, relative to the page.
     caption: str
+    content: bytes | None = None  # The PNG itself, for a page that has no Markdown twin.
+    legend: tuple[tuple[str, str], ...] = ()  # Colours, and the text that each stands for.
 
 
 Block = str | Heading | Picture | Table
@@ -52,12 +58,12 @@ def _as_html(block: Block, folder: Path) -> str:
     if isinstance(block, Heading):
         return f"<h2>{html.escape(block.text)}</h2>"
     if isinstance(block, Picture):
-        data, caption = (
-            base64.b64encode((folder / block.path).read_bytes()).decode(),
-            html.escape(block.caption),
-        )
+        data = base64.b64encode(block.content or (folder / block.path).read_bytes()).decode()
+        caption = html.escape(block.caption)
         image = f'<img alt="{caption}" src="data:image/png;base64,{data}">'
-        return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
+        keys = [f'<li><i style="background:{c}"></i>{html.escape(t)}</li>' for c, t in block.legend]
+        legend = f"<ul>{''.join(keys)}</ul>" if keys else ""
+        return f"<figure>{image}{legend}<figcaption>{caption}</figcaption></figure>"
     return (
         f"<div>{block.html()}</div>" if isinstance(block, Table) else f"<p>{html.escape(block)}</p>"
     )
@@ -68,10 +74,14 @@ def write_page(folder: Path, title: str, blocks: list[Block]) -> None:
     write_text(
         folder / "report.md", "\n".join([f"# {markdown_text(title)}\n", *map(_as_markdown, blocks)])
     )
+    write_html(folder / "report.html", title, blocks)
+
+
+def write_html(path: Path, title: str, blocks: list[Block]) -> None:
     head = (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>{html.escape(title)}</title><style>{_STYLE}</style></head><body><h1>{html.escape(title)}</h1>"
     )
-    body = (_as_html(block, folder) for block in blocks)
-    write_text(folder / "report.html", "\n".join([head, *body, "</body></html>\n"]))
+    body = (_as_html(block, path.parent) for block in blocks)
+    write_text(path, "\n".join([head, *body, "</body></html>\n"]))

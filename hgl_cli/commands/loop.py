@@ -1,0 +1,101 @@
+"""The questions around filling a table: suggest, audit and cluster."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hgl_cli.commands.options import INPUT_FILE
+from hgl_cli.commands.tables import (
+    class_options,
+    table_job,
+    table_options,
+    target_option,
+    tell,
+    write_report,
+)
+from hgl_cli.core.options import TARGET_KINDS
+
+if TYPE_CHECKING:
+    from hgl_cli.tasks.tools.loop import Advice
+    from hgl_cli.tasks.tools.source import TableJob
+
+_kind = click.option(
+    "--kind",
+    type=click.Choice(TARGET_KINDS),
+    default="auto",
+    show_default=True,
+    help="What the target holds.",
+)
+
+
+def _show(job: "TableJob", advice: "Advice") -> None:
+    from hgl_cli.report.tables import Table
+
+    tell(advice.notes)
+    listing = advice.listing
+    click.echo(Table(*listing).markdown() if listing.rows else listing.caption + "\n", nl=False)
+    if advice.page is not None:
+        write_report(job, advice.page)
+    if job.output is not None:
+        tell([f"The table with its added columns is {job.output}"])
+
+
+@click.command()
+@click.argument("table", type=INPUT_FILE)
+@target_option("The column to label, which need not exist yet")
+@click.option(
+    "-n",
+    "wanted",
+    type=click.IntRange(min=1),
+    metavar="N",
+    default=20,
+    show_default=True,
+    help="Rows to suggest.",
+)
+@_kind
+@table_options
+@class_options
+def suggest(wanted: int, kind: str, **options: Any) -> None:
+    """Say which rows to label next, or where to measure.
+
+    It works from no labels at all. With --output, the rows are ranked in a new column.
+    """
+    job = table_job(**options)
+    from hgl_cli.tasks.tools.loop import suggest_table
+
+    _show(job, suggest_table(job, kind, wanted))
+
+
+@click.command()
+@click.argument("table", type=INPUT_FILE)
+@target_option("The column to check")
+@_kind
+@table_options
+@class_options
+def audit(kind: str, **options: Any) -> None:
+    """List the known cells that the other rows contradict.
+
+    It changes none. With --output, new columns hold each suspicion and the likelier answer.
+    """
+    job = table_job(**options)
+    from hgl_cli.tasks.tools.loop import audit_table
+
+    _show(job, audit_table(job, kind))
+
+
+@click.command()
+@click.argument("table", type=INPUT_FILE)
+@click.option(
+    "--clusters", type=click.IntRange(min=1), metavar="N", required=True, help="How many to make."
+)
+@click.option("--target", metavar="COL", help="A column to leave out, such as the labels.")
+@table_options
+def cluster(clusters: int, **options: Any) -> None:
+    """Divide the rows into clusters, without labels.
+
+    With --output, a new column numbers them from 1 by falling size.
+    """
+    job = table_job(**options)
+    from hgl_cli.tasks.tools.loop import cluster_table
+
+    _show(job, cluster_table(job, clusters))

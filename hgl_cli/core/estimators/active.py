@@ -1,0 +1,164 @@
+"""Which rows to label next: those whose labels would take most doubt off all the others.
+
+The rows are given a Gaussian process whose kernel is half the hypergraph's and half plain
+distance. Each choice greedily lowers its variance, summed over the rows by how unsure each is.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from hgl_cli.core.checks import Array, whole_number
+from hgl_cli.core.errors import InputError
+from hgl_cli.core.estimators.classes import fit_classes
+from hgl_cli.core.estimators.dataset import Dataset, Settings
+from hgl_cli.core.estimators.members.process import distances, spread_evenly
+from hgl_cli.core.estimators.sampling import covering_sample
+from hgl_cli.core.estimators.spectrum import leading_eigenvectors, pair_weights
+from hgl_cli.core.estimators.values import ValueModel
+from hgl_cli.core.estimators.words import unit_rows
+from hgl_cli.core.runtime.progress import progress
+from hgl_cli.core.runtime.threads import serial_blas
+from hgl_cli.core.search.index import Index
+from hgl_cli.core.search.points import compact, find_copies
+
+MAX_SUGGESTIONS = 2000
+MAX_ROWS, MAX_CANDIDATES, MAX_LABELS = 10_000, 3000, 2000
+EIGENVECTORS = 100
+FINE, COARSE = 0.02, 0.001  # Eigenvalues below which the graph's kernel is flat.
+NOISE = 0.1
+# Every so many choices, a group of rows comes first if it is this many usual gaps from all labels.
+EXPLORE_EVERY, GROUP, REMOTE = 4, 5, 1.8
+NEAR = 0.05  # The share of all pairs that lie within the plain kernel's length.
+
+
+def _doubts(
+    data: Dataset, labeled: Array, labels: Array, is_class: bool, settings: Settings
+) -> Array:
+    """Return how unsure each row is, on a scale up to about 1."""
+    if len(labeled) < 3 or len(np.unique(labels)) < 2:
+        return np.ones(data.count)
+    if is_class:
+        ranked = np.sort(fit_classes(data, labeled, labels, settings).fitted.values, axis=1)
+        return 1.03 - (ranked[:, -1] - ranked[:, -2])
+    estimates = ValueModel(data, labeled, labels, settings).fitted.values
+    widths = estimates[:, 2] - estimates[:, 1]
+    return 0.03 + widths / (widths.max() or 1)
+
+
+def _kernel(data: Dataset, rows: Array) -> tuple[Array, Array]:
+    """Return the kernel between `rows`, and the size of the cluster that each lies in."""
+    values, vectors = leading_eigenvectors(pair_weights(data), EIGENVECTORS)
+    vectors = vectors[data.cloud.point_of_row[rows]]
+    fine, coarse = (
+        unit_rows(vectors / (values.clip(0) + flat) ** power).astype(np.float32)
+        for flat, power in ((FINE, 0.5), (COARSE, 1))
+    )
+    points = data.rows.points[rows].astype(np.float64)
+    apart = distances(points, points).astype(np.float32)
+    length = np.quantile(apart[:: len(rows) // 300 + 1], max(NEAR, min(2 / len(rows), 1))) or 1
+    return (fine @ fine.T + np.exp(-((apart / length) ** 2))) / 2, ((coarse @ coarse.T) ** 2).sum(
+        axis=1
+    )
+
+
+class _Remoteness:
+    """Finds a group of rows that is far from every label: perhaps a class that has none."""
+
+    def __init__(self, points: Array, labelled: Array) -> None:
+        self.points = points
+        self.group = Index(points).nearest(points, GROUP)[1]
+        self.gaps = (
+            Index(labelled).nearest(points, 1)[0][:, 0]
+            if len(labelled)
+            else np.full(len(points), np.inf)
+        )
+
+    def candidates(self, chosen: list[int]) -> Array | None:
+        for row in chosen[-EXPLORE_EVERY:]:
+            self.gaps = np.minimum(
+                self.gaps, np.linalg.norm(self.points - self.points[row], axis=1)
+            )
+        if np.isinf(self.gaps).any():
+            return None
+        together = self.gaps[self.group].min(
+            axis=1
+        )  # A lone outlier has neighbours that are not far.
+        is_remote = together.max() > REMOTE * np.quantile(self.gaps, 0.9)
+        return together > 0.8 * together.max() if is_remote else None
+
+
+def _greedy(
+    kernel: Array, weights: Array, appeal: Array, count: int, remote: _Remoteness | None = None
+) -> list[int]:
+    """Choose `count` rows. `gains` follows the weighted sum of each row's squared covariances."""
+    gains, variances = (kernel**2) @ weights, kernel.diagonal().astype(np.float64)
+    taken = np.zeros((count, len(kernel)), np.float32)
+    chosen: list[int] = []
+    with progress("Choosing rows", count) as advance:
+        for step in range(count):
+            scores = np.maximum(gains, 1e-12) / (NOISE + variances.clip(0)) * appeal
+            far = remote.candidates(chosen) if remote and step % EXPLORE_EVERY == 0 else None
+            scores *= 1 if far is None else far
+            scores[chosen] = -1
+            chosen.append(row := int(scores.argmax()))
+            before = taken[:step]
+            new = (kernel[row] - before[:, row] @ before) / np.sqrt(NOISE + max(variances[row], 0))
+            pull = (weights * new).astype(np.float32)
+            gains += new * (new * (pull @ new) - 2 * (kernel @ pull - (before @ pull) @ before))
+            variances -= new**2
+            taken[step] = new
+            advance(1)
+    return chosen
+
+
+def _distinct_unlabelled(data: Dataset, labeled: Array) -> Array:
+    """Return one row of each kind that has no label yet."""
+    first = find_copies(compact(data.rows.points)[0])[0]
+    if data.members is not None and not data.has_features:
+        first = np.arange(data.count)
+    return np.setdiff1d(first, first[labeled])
+
+
+def suggest_rows(
+    data: Dataset, labeled: Array, labels: Array, is_class: bool, settings: Settings, count: int
+) -> Array:
+    """Return up to `count` rows, the most useful first."""
+    if whole_number(count, "n", 1) > MAX_SUGGESTIONS:
+        raise InputError(
+            f"At most {MAX_SUGGESTIONS:,} rows can be suggested at once, not {count:,}."
+        )
+    with serial_blas():
+        pool = _distinct_unlabelled(data, labeled)
+        if len(pool) <= 1:
+            return pool
+        kept, some = np.arange(data.count), spread_evenly(len(labeled), MAX_LABELS)
+        if data.count > MAX_ROWS and data.members is None:
+            pool = pool[covering_sample(data.rows.points[pool], MAX_ROWS - len(some))]
+            labeled, labels, some = labeled[some], labels[some], np.arange(len(some))
+            kept = np.union1d(pool, labeled)
+            data, pool, labeled = (
+                data.subset(kept),
+                np.searchsorted(kept, pool),
+                np.searchsorted(kept, labeled),
+            )
+        doubts = _doubts(data, labeled, labels, is_class, settings)
+        everyone = data.rows.points[pool]
+        pool = pool[covering_sample(everyone, MAX_CANDIDATES)]
+        # Each candidate stands for the rows that it is nearest to.
+        masses = np.bincount(
+            Index(data.rows.points[pool]).nearest(everyone, 1)[1][:, 0], minlength=len(pool)
+        )
+        kernel, sizes = _kernel(data, np.append(pool, labeled[some]))
+        free, known = slice(len(pool)), slice(len(pool), None)
+        posterior = np.ascontiguousarray(kernel[free, free])
+        if len(some):
+            system = kernel[known, known].astype(np.float64) + NOISE * np.eye(len(some))
+            posterior -= kernel[free, known] @ linalg.solve(system, kernel[known, free]).astype(
+                np.float32
+            )
+        # A small cluster counts for more than its rows, or rare classes would wait too long.
+        weights = (np.sqrt(masses) * doubts[pool] / np.sqrt(sizes[free] + 1e-9)).astype(np.float32)
+        remote = _Remoteness(data.rows.points[pool], data.rows.points[labeled])
+        return kept[
+            pool[_greedy(posterior, weights, np.sqrt(doubts[pool]), min(count, len(pool)), remote)]
+        ]

@@ -1,0 +1,159 @@
+"""Gathering what the page about a table shows. Its size does not grow with the table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hgl_cli.core.checks import Array
+from hgl_cli.core.estimators.classes import ClassModel
+from hgl_cli.core.estimators.layout import plane_layout
+from hgl_cli.core.estimators.members.process import spread_evenly
+from hgl_cli.core.estimators.models import HeldOut
+from hgl_cli.core.estimators.places import globe_pairs, plane_pairs, stated_pair
+from hgl_cli.data.overview import Listing, Map, Overview
+from hgl_cli.data.tables.cells import clean
+from hgl_cli.tasks.tools.fill import Model
+from hgl_cli.tasks.tools.source import Known, Source
+
+MAX_LAID_OUT, MAX_PLACED, MAX_SCATTERED = 2000, 20_000, 3000
+LISTED = 20
+UNSURE = 0.6  # A confidence below this. Of quantities, the tenth with the widest intervals.
+
+
+def _short(cell: object) -> str:
+    text = clean(f"{cell:.6g}" if isinstance(cell, float) else cell)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def list_rows(
+    source: Source, caption: str, rows: Array, extra: dict[str, Sequence[object]]
+) -> Listing:
+    """Return rows by their numbers in the file, with `extra` columns and their first few cells."""
+    table = source.table
+    first = [] if source.job.id_column is None else [table.column(source.job.id_column)]
+    usable = (c for c in range(len(table.names)) if c != table.target and not table.unusable(c))
+    shown = [c for c in dict.fromkeys([*first, *usable]) if c not in source.added][:4]
+    lines = [
+        [
+            str(table.row_numbers[row]),
+            *(_short(cells[at]) for cells in extra.values()),
+            *(_short(table.columns[c][row]) for c in shown),
+        ]
+        for at, row in enumerate(rows.tolist())
+    ]
+    return Listing(caption, ["row", *extra, *(_short(table.names[c]) for c in shown)], lines)
+
+
+def _coordinates(source: Source) -> tuple[Array, str, float] | None:
+    columns, stated = source.columns, source.settings.lat_lon
+    for up, across in [stated_pair(columns, stated)] if stated else globe_pairs(columns):
+        longitude, latitude = columns[across].values, columns[up].values
+        spans = [np.nanmax(x) - np.nanmin(x) for x in (longitude, longitude % 360)]
+        longitude = longitude % 360 if spans[1] < spans[0] - 1 else longitude
+        stretch = 1 / max(np.cos(np.radians(np.nanmean(latitude))), 0.1)
+        return (
+            np.column_stack([longitude, latitude]),
+            f"{columns[across].name} across and {columns[up].name} up",
+            stretch,
+        )
+    for across, up in plane_pairs(columns):
+        places = np.column_stack([columns[across].values, columns[up].values])
+        return places, f"{columns[across].name} across and {columns[up].name} up", 1.0
+    return None
+
+
+def draw_map(
+    source: Source,
+    shades: Array,
+    known: Array,
+    unsure: Array,
+    marked: Array | None = None,
+    marked_as: str = "",
+) -> Map:
+    """Sample the rows, keeping the marked and the known ones as far as there is room."""
+    count, real = len(shades), _coordinates(source)
+    marked, most = (
+        np.empty(0, int) if marked is None else marked,
+        MAX_PLACED if real else MAX_LAID_OUT,
+    )
+    rows = np.arange(count)
+    if count > most:
+        parts = [
+            marked[: most // 4],
+            known[spread_evenly(len(known), most // 8)],
+            spread_evenly(count, 3 * most // 4),
+        ]
+        rows = np.unique(np.concatenate(parts))
+    if real is None:
+        places, aspect = plane_layout(source.data.rows.points[rows]), None
+        axes = "similar rows lie close together"
+    else:
+        places, axes, aspect = real[0][rows], real[1], real[2]
+    axes = f"{len(rows):,} of {count:,} rows; {axes}"
+    return Map(
+        places,
+        axes,
+        aspect,
+        shades[rows],
+        np.isin(rows, known),
+        unsure[rows],
+        np.isin(rows, marked),
+        marked_as,
+    )
+
+
+def title_of(source: Source, subject: str) -> str:
+    return f"{subject} in {source.table.path.name}"
+
+
+def overview(
+    source: Source,
+    known: Known,
+    model: Model,
+    held_out: HeldOut | None,
+    notes: list[str],
+    marked: Array | None = None,
+    marked_as: str = "",
+) -> Overview:
+    values, others = model.fitted.values, np.delete(np.arange(len(model.fitted.values)), known.rows)
+    if isinstance(model, ClassModel):
+        shades, doubts = values.argmax(axis=1), 1 - values.max(axis=1)
+        unsure = doubts > 1 - UNSURE
+    else:
+        shades, doubts = values[:, 0], values[:, 2] - values[:, 1]
+        unsure = (
+            doubts > np.quantile(np.nan_to_num(doubts[others]), 0.9) if len(others) else doubts > 0
+        )
+    drawn = draw_map(source, shades, known.rows, unsure | model.fitted.unreached, marked, marked_as)
+    page = Overview(title_of(source, known.name), notes, drawn)
+    least = others[np.argsort(-doubts[others], kind="stable")[:LISTED]]
+    if isinstance(model, ClassModel):
+        page.classes = list(map(_short, model.classes))
+        page.counts = np.column_stack(
+            [
+                np.bincount(shades[rows], minlength=len(model.classes))
+                for rows in (known.rows, others)
+            ]
+        )
+        extra = {
+            "guess": model.classes[shades[least]],
+            "confidence": [f"{1 - d:.0%}" for d in doubts[least]],
+        }
+    else:
+        page.coverage = source.settings.coverage
+        extra = {
+            name: [f"{x:.4g}" for x in values[least, at]]
+            for at, name in enumerate(("guess", "low", "high"))
+        }
+    if len(least):
+        page.listings["The least sure rows"] = list_rows(source, "Check these first.", least, extra)  # type: ignore[arg-type]
+    if held_out is not None:
+        some = spread_evenly(
+            len(held_out.positions), MAX_SCATTERED if page.classes is None else 10**9
+        )
+        truth = known.labels[held_out.positions[some]]
+        page.truth = (
+            np.searchsorted(model.classes, truth) if isinstance(model, ClassModel) else truth
+        )
+        page.predicted = held_out.predictions[some]
+    return page
