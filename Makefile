@@ -31,7 +31,9 @@ bench: .venv/bench
 	$(BIN)/python experiments/bench.py
 	$(BIN)/python experiments/scaling.py
 	$(BIN)/python experiments/restoration.py
-	$(BIN)/python experiments/defaults.py
+	$(BIN)/python experiments/digits.py
+	$(BIN)/python experiments/league.py
+	$(BIN)/python experiments/loop.py
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

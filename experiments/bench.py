@@ -11,18 +11,29 @@ from pathlib import Path
 
 import numpy as np
 from common import load_barbara, load_mnist, patches, print_table
-from skimage import data
-from timing import isolated, measure
+from timing import isolated, measure, use_best_blas
 
 from hgl_cli import knn_hypergraph, nearest_neighbors, solve
 
 K = 50
 
 
+def embeddings(count, dimension, decay):
+    """Return unit vectors in 200 loose clusters, with axis i scaled by i^-decay."""
+    rng = np.random.default_rng(0)
+    centres = rng.standard_normal((200, dimension), np.float32)
+    points = centres[rng.integers(200, size=count)]
+    points += 2 * rng.standard_normal(points.shape, np.float32)
+    points *= np.arange(1, dimension + 1, dtype=np.float32) ** -decay
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
 def points_of(name):
+    if name == "embeddings 384":
+        return embeddings(50_000, 384, 0.35)
     if name == "MNIST":
         return load_mnist()[0].reshape(-1, 784)
-    return patches(load_barbara() if name == "patches 256" else data.camera())
+    return patches(load_barbara())
 
 
 def our_search(name, search):
@@ -59,7 +70,7 @@ def recall(name, found, exact, every):
     points, hits = points_of(name), []
     for row in range(0, len(points), every):
         far, true = (
-            ((points[i[row]].astype(int) - points[row]) ** 2).sum(1) for i in (found, exact)
+            ((points[i[row]].astype(float) - points[row]) ** 2).sum(1) for i in (found, exact)
         )
         hits.append(np.mean(far <= true.max()))
     return np.mean(hits)
@@ -143,11 +154,11 @@ def line(work, peer_name, ours, peer, target, note):
 
 
 def exact_lines():
-    for name, target in (("patches 256", 8), ("patches 512", 8), ("MNIST", 2.5)):
+    for name, target in (("patches 256", 6.4), ("MNIST", 12), ("embeddings 384", 4)):
         ours, peer = measure(our_search, name, "exact"), measure(faiss_search, name)
         note = f"recall {recall(name, ours.result, peer.result, 50):.4f} against the peer"
         yield line(f"exact 50 nearest, {name}", "faiss flat", ours, peer, target, note)
-        if name != "patches 512":
+        if name != "embeddings 384":
             yield line(
                 f"all-pairs hypergraph, {name}",
                 "our 50 nearest",
@@ -190,6 +201,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=("exact", "approximate", "solve"))
     only = parser.parse_args().only
+    print(f"BLAS kernels, for both sides: {use_best_blas()}", flush=True)
     with tempfile.TemporaryDirectory() as folder:
         groups = {
             "exact": exact_lines(),

@@ -5,11 +5,28 @@ from PIL import Image
 from skimage import data
 
 # hgl's data loaders and tables are private. The scripts reach them only through this module.
+from hgl_cli.core.estimators.groups import Smoother
+from hgl_cli.core.runtime.threads import thread_count
+from hgl_cli.data.arrays import ArraysOnly, cached, unpickle_arrays
 from hgl_cli.data.datasets import load_barbara, load_mnist
+from hgl_cli.data.downloads import Wheel
 from hgl_cli.report.page import Heading, Picture, write_page
 from hgl_cli.report.tables import Table
 
-__all__ = ["Heading", "Picture", "Table", "load_barbara", "load_mnist", "write_page"]
+__all__ = [
+    "ArraysOnly",
+    "Heading",
+    "Picture",
+    "Smoother",
+    "Table",
+    "Wheel",
+    "cached",
+    "load_barbara",
+    "load_mnist",
+    "thread_count",
+    "unpickle_arrays",
+    "write_page",
+]
 
 PHOTOGRAPHS = ("astronaut", "camera", "chelsea", "coffee", "rocket")
 

@@ -49,6 +49,11 @@ def mean_conductance(graph: Hypergraph, codes: Array, classes: int) -> float:
     return float(shares.mean() / (1 - 1 / classes))
 
 
+def are_few(targets: Array) -> bool:
+    """Say whether labels are so few that whole classes may be divided or sized wrongly."""
+    return len(targets) < 50 * targets.shape[1]
+
+
 def after_rounds(
     data: Dataset,
     labeled: Array,
@@ -71,7 +76,13 @@ def after_rounds(
     if settings.rounds:
         merged = data.cloud.merged(labeled, targets)
         scores = run_rounds(
-            data.neighbours, scores, *merged, start.unreached, settings.rounds, adjust
+            data.neighbours,
+            scores,
+            *merged,
+            start.unreached,
+            settings.rounds,
+            adjust,
+            are_few(targets),
         )
     scores = scores + (1 - scores.sum(axis=1, keepdims=True)) / scores.shape[1]
     scores[start.unreached] = 1 / scores.shape[1]

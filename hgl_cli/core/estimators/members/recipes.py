@@ -15,6 +15,7 @@ from hgl_cli.core.estimators.members.graphs import (
     OnPoints,
     after_rounds,
     along_hyperedges,
+    are_few,
     mean_conductance,
     on_smoothed,
     solved,
@@ -117,7 +118,7 @@ class ClassRecipe(_Recipe):
         Where the classes come out as clusters and labels are few, the rounds start far ahead.
         """
         data, classes = self.data, targets.shape[1]
-        choices = (False, True) if self.shares is None else (False,)
+        choices = (False, True) if self.shares is None and are_few(targets) else (False,)
         with progress("Fitting the members") as advance:
             options = [
                 after_rounds(data, labeled, targets, self.settings, self.shares, hold)
