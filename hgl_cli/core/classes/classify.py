@@ -124,7 +124,12 @@ def classify_targets(
         scores[reached] = balanced(scores[reached], shares, 0.0)
     if rounds and len(names) > 1:
         with use_threads(options.get("threads")):
-            scores = run_rounds(graph, scores, labeled, targets, solution.unreached, rounds, adjust)
+            setting = (labeled, targets, solution.unreached, rounds, adjust)
+            scores = run_rounds(graph, scores, *setting)
+            if shares is not None and np.ptp(shares) == 0:
+                from hgl_cli.core.classes.strays import without_strays
+
+                scores = without_strays(graph, scores, *setting)
     scores[labeled] = targets
     codes, settled = scores.argmax(axis=1), None
     if (

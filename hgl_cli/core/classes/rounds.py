@@ -57,7 +57,7 @@ def diffuse(equation: Linear, columns: Array, free: Array, sweeps: int) -> Array
     return np.hstack(parts)
 
 
-def _divide(links: sparse.csr_array, side: Array, known: Array) -> Array:
+def _divide(links: sparse.csr_array, side: Array, known: Array, margin: float) -> Array:
     """Return the division in two with the least normalised cut, of `side` and 15 from noise."""
     count = len(side)
     equation = Linear(links, np.arange(count, dtype=np.int32), links)
@@ -79,12 +79,12 @@ def _divide(links: sparse.csr_array, side: Array, known: Array) -> Array:
     volumes = heard.sum(axis=0)
     cuts = volumes - np.einsum("ic,ic->c", options, heard)
     costs = cuts / np.maximum(volumes * (links.sum() - volumes), 1e-300)
-    costs[0] *= MARGIN
+    costs[0] *= margin
     return options[:, costs.argmin()] > 0
 
 
 def divide_neighbours(
-    links: sparse.csr_array, codes: Array, known: Array | None, classes: int
+    links: sparse.csr_array, codes: Array, known: Array | None, classes: int, margin: float = MARGIN
 ) -> None:
     """Divide afresh, in place, the pairs of classes that share the longest borders."""
     indicators = sparse.csr_array(
@@ -98,7 +98,7 @@ def divide_neighbours(
         labels = np.zeros(len(both), bool) if known is None else known[both]
         if borders[a, b] > 0 and (known is None or labels.any()):
             inner = links[both][:, both] + 1e-9 * sparse.eye_array(len(both), format="csr")
-            codes[both] = np.where(_divide(inner, codes[both] == a, labels), a, b)
+            codes[both] = np.where(_divide(inner, codes[both] == a, labels, margin), a, b)
 
 
 def run_rounds(
@@ -128,7 +128,7 @@ def run_rounds(
             scores[position[labeled]] = targets
             codes = scores.argmax(axis=1)
             if divide and number % DIVIDE_EVERY == 2 and number < rounds:
-                divide_neighbours(links, codes, known, classes)
+                divide_neighbours(links, codes, known if len(labeled) else None, classes)
             indicators = (codes[:, None] == np.arange(classes)) & reached[:, None]
             scores = diffuse(equation, indicators, reached & ~known, round(sweeps)).astype(
                 np.float64

@@ -4,6 +4,7 @@ import pytest
 from hgl_cli import InputError, classify, hypergraph_from_weights, knn_hypergraph, solve
 from hgl_cli.core.classes.priors import balanced
 from hgl_cli.core.classes.rounds import run_rounds
+from hgl_cli.core.classes.strays import without_strays
 
 
 def test_the_default_is_the_argmax_of_one_hot_solutions(blobs):
@@ -71,3 +72,18 @@ def test_priors_hold_when_the_classes_take_turns(rng):
     scores = rng.normal(size=(30_000, 3)) + 2 * np.eye(3)[np.arange(30_000) % 3]
     shares = np.bincount(balanced(scores, np.full(3, 1 / 3), 0).argmax(1)) / 30_000
     np.testing.assert_allclose(shares, 1 / 3, atol=0.015)
+
+
+def test_a_label_inside_another_cluster_does_not_swap_their_names(rng):
+    classes = np.arange(900) // 300
+    points = rng.normal(size=(900, 6)) + 5 * np.eye(6)[classes]
+    points[0] = 3.4 * np.eye(6)[1] + 1.6 * np.eye(6)[0]  # Nearer to class 1 than to its own.
+    points[300] = 6.5 * np.eye(6)[1]
+    graph, labeled = knn_hypergraph(points, 10, 5), np.array([0, 300, 600])
+    none = np.zeros(900, bool)
+    swapped = np.eye(3)[np.array([1, 0, 2])[classes]]
+    equal = np.full(3, 1 / 3)
+    mended = without_strays(
+        graph, swapped, labeled, np.eye(3), none, 10, lambda s, slack: balanced(s, equal, slack)
+    )
+    assert (mended.argmax(axis=1) == classes).mean() > 0.98
