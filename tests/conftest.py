@@ -63,3 +63,11 @@ def blobs(rng):
     points = rng.normal(size=(300, 8)) + 3.5 * np.eye(8)[classes]
     np.savez("blobs.npz", X=points, y=classes)
     return points, classes
+
+
+@pytest.fixture
+def mask():
+    missing = np.zeros((32, 40), bool)
+    missing[10:13, 3:30] = missing[20:27, 25:32] = missing[0, 0] = True
+    Image.fromarray(255 * missing.astype(np.uint8)).save("mask.png")
+    return missing

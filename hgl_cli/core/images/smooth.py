@@ -36,12 +36,12 @@ def _relax(planes: Array, missing: Array) -> None:
         return laplacian.T @ curvature + TENSION * curvature[own]
 
     system = LinearOperator((len(unknown),) * 2, lambda v: gradient(laplacian @ v), dtype=float)
-    for plane in planes.reshape(len(planes), -1):
+    for plane in (each.reshape(-1) for each in planes):  # Views, as each plane is contiguous.
         curvature = 4.0 * plane[rows] - plane[around].sum(axis=0, dtype=np.float64)
         plane[unknown] -= cg(system, gradient(curvature), rtol=1e-5, maxiter=STEPS)[0]
 
 
-def _halve(array: Array) -> Array:
+def halve(array: Array) -> Array:
     """Sum 2 x 2 blocks over the last two axes."""
     height, width = array.shape[-2:]
     rows = array[..., ::2, :].astype(np.float32)
@@ -55,8 +55,8 @@ def smooth_fill(planes: Array, missing: Array) -> None:
     """Fill in place the missing pixels, which hold 0, of planes of shape (C, height, width)."""
     if not missing.any():
         return
-    counts = _halve(~missing)
-    coarse = _halve(planes) / np.maximum(counts, 1)
+    counts = halve(~missing)
+    coarse = halve(planes) / np.maximum(counts, 1)
     smooth_fill(coarse, counts == 0)
     y, x = np.nonzero(missing)
     planes[:, y, x] = coarse[:, y // 2, x // 2]

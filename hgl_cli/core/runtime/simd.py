@@ -106,6 +106,17 @@ def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
+def inverse_root(typing: Any, a: Any) -> Any:
+    """Return 1 / sqrt(a)."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        ones = ir.Constant(args[0].type, [1.0] * a.width)
+        return builder.fdiv(ones, _call(builder, "sqrt", args[0].type, args[0]))
+
+    return a(a), emit
+
+
+@intrinsic
 def total(typing: Any, a: Any) -> Any:
     """Return the sum of the lanes."""
 
