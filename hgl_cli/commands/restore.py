@@ -14,8 +14,8 @@ from hgl_cli.core.options import DEFAULT_RESTORE_ROUNDS
     "--mask",
     type=INPUT_FILE,
     help=(
-        "Image that is not zero where pixels are missing.  [default: the transparent pixels of "
-        "IMAGE]"
+        "White on black where pixels are missing, or a copy with them painted or erased.  "
+        "[default: the transparent, NaN and no-data pixels of IMAGE]"
     ),
 )
 @click.option(
@@ -24,9 +24,19 @@ from hgl_cli.core.options import DEFAULT_RESTORE_ROUNDS
     type=ANY_PATH,
     metavar="FILE",
     required=True,
-    help="Where to write: .png, .tif or .jpg.",
+    help="Where to write: .png, .tif, .jpg or .npy.",
 )
 @click.option("--invert-mask", is_flag=True, help="The mask marks the known pixels instead.")
+@click.option(
+    "--missing",
+    type=float,
+    multiple=True,
+    metavar="VALUE",
+    help="A value that marks holes. Repeatable.",
+)
+@click.option(
+    "--texture", is_flag=True, help="Invent detail and grain from the image's own patches."
+)
 @click.option("--reference", type=INPUT_FILE, help="The undamaged image, to print PSNR and SSIM.")
 @click.option(
     "--rounds",
@@ -41,8 +51,8 @@ from hgl_cli.core.options import DEFAULT_RESTORE_ROUNDS
 def restore(**options: Any) -> None:
     """Fill in the missing pixels of a damaged image.
 
-    IMAGE is a PNG, JPEG or TIFF of up to 50 megapixels. Its known pixels, size and bit depth
-    are kept.
+    IMAGE is a PNG, JPEG, TIFF or .npy file of up to 50 megapixels. Its known pixels, size, type
+    and georeferencing are kept.
     """
     from hgl_cli.tasks.tools.restore import RestoreJob, restore_file
 
@@ -51,5 +61,7 @@ def restore(**options: Any) -> None:
         f"Restored {result.missing:,} of {result.pixels:,} pixels into {options['output']}",
         err=True,
     )
+    if result.has_large_hole and not options["texture"]:
+        click.echo("A large hole stays smooth. --texture fills it with detail.", err=True)
     if result.psnr is not None:
         click.echo(f"PSNR {result.psnr:.2f} dB\nSSIM {result.ssim:.4f}")

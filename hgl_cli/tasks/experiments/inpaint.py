@@ -55,6 +55,8 @@ def _load_image(config: InpaintConfig) -> tuple[str, Array]:
         raise InputError(
             f"{path} has {picture.size} pixels. Each side needs at least {SSIM_WINDOW}."
         )
+    if not picture.is_photograph:
+        raise InputError(f"{path} is a raster. This experiment needs grey or RGB of 8 or 16 bits.")
     colours = picture.colours
     colours = colours[..., :1] if (colours == colours[..., :1]).all() else colours
     return path.name, colours if picture.white == 255 else colours * (255 / picture.white)

@@ -4,19 +4,19 @@ import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+from scipy import ndimage
+
 from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import InputError
 from hgl_cli.core.images.quality import psnr, ssim
 from hgl_cli.core.images.restore import restore
 from hgl_cli.data.files import check_output
-from hgl_cli.data.images import (
-    Picture,
-    check_format,
-    read_mask,
-    read_picture,
-    transparent_pixels,
-    write_picture,
-)
+from hgl_cli.data.images import check_format, read_picture, write_picture
+from hgl_cli.data.images.masks import erased_pixels, marked_values, read_mask, warn_if_inverted
+from hgl_cli.data.images.picture import Picture
+
+LARGE_HOLE = 25  # The side of a missing square that a plain fill leaves visibly flat.
 
 
 @dataclass(frozen=True)
@@ -24,29 +24,34 @@ class RestoreJob:
     image: Path
     output: Path
     rounds: int
-    mask: Path | None = None  # Without one, the transparent pixels are missing.
+    mask: Path | None = None  # Without one, transparent and marked pixels are missing.
     invert_mask: bool = False
     reference: Path | None = None
     overwrite: bool = False
+    texture: bool = False
+    missing: tuple[float, ...] = ()  # Values that mark holes.
 
 
 @dataclass(frozen=True)
 class Restored:
     missing: int
     pixels: int
+    has_large_hole: bool
     psnr: float | None = None
     ssim: float | None = None
 
 
 def _missing_pixels(job: RestoreJob, picture: Picture) -> Array:
-    missing = transparent_pixels(picture, job.image) if job.mask is None else read_mask(job.mask)
-    source = job.mask or f"The transparency of {job.image}"
-    if missing.shape != picture.pixels.shape[:2]:
+    """Return a mask with one band, or one for each band of the picture."""
+    marked = marked_values(picture, job.missing)
+    drawn = erased_pixels(picture) if job.mask is None else read_mask(job.mask, picture, job.image)
+    if drawn is None and not (marked.any() or job.missing or picture.no_data is not None):
         raise InputError(
-            f"{source} has {missing.shape[1]} x {missing.shape[0]} pixels, but {job.image} has "
-            f"{picture.size} when upright. They must be the same size."
+            f"{job.image} has no transparency, NaN or no-data value. Mark the missing pixels with "
+            "--mask or --missing."
         )
-    missing = missing ^ job.invert_mask
+    missing = marked if drawn is None else marked | (np.atleast_3d(drawn) ^ job.invert_mask)
+    source = job.mask or job.image
     if missing.all():
         raise InputError(
             f"{source} marks every pixel as missing. A mask is zero at known pixels, unless "
@@ -54,7 +59,24 @@ def _missing_pixels(job: RestoreJob, picture: Picture) -> Array:
         )
     if not missing.any():
         warnings.warn(f"{source} marks no pixel as missing, so the output is a copy.", stacklevel=2)
+    if job.mask is not None and drawn is not None:
+        warn_if_inverted(drawn ^ job.invert_mask, job.mask, job.invert_mask)
     return missing
+
+
+def _restored(job: RestoreJob, picture: Picture, missing: Array) -> Picture:
+    pixels, marks = picture.pixels, [*job.missing, picture.no_data, picture.transparent]
+    # A transparent value is not a colour to learn from, even where it is to stay.
+    hidden = missing if picture.transparent is None else missing | (pixels == picture.transparent)
+    mask = hidden[..., 0] if hidden.shape[2] == 1 else hidden
+    filled = np.where(
+        missing, restore(pixels, mask, rounds=job.rounds, texture=job.texture), pixels
+    )
+    for mark in (mark for mark in marks if mark is not None and pixels.dtype.kind in "iu"):
+        clashes = missing & (filled == mark)  # They would still read as holes.
+        if clashes.any() and (picture.colours.shape[2] != 3 or not picture.is_photograph):
+            filled[clashes] = int(mark) + (1 if mark < np.iinfo(pixels.dtype).max else -1)
+    return replace(picture, pixels=filled)
 
 
 def restore_file(job: RestoreJob) -> Restored:
@@ -73,9 +95,13 @@ def restore_file(job: RestoreJob) -> Restored:
             f"channels, but {job.image} has {picture.size} and {picture.colours.shape[2]}. They "
             "must agree."
         )
-    restored = replace(picture, pixels=restore(picture.pixels, missing, rounds=job.rounds))
+    restored = _restored(job, picture, missing)
     write_picture(job.output, restored)
+    holes = missing.any(axis=2)
+    is_large = bool(ndimage.minimum_filter(holes, LARGE_HOLE, mode="constant").any())
+    result = Restored(int(holes.sum()), holes.size, is_large)
     if truth is None:
-        return Restored(int(missing.sum()), missing.size)
-    pair = (truth.colours / truth.white, restored.colours / restored.white)
-    return Restored(int(missing.sum()), missing.size, psnr(*pair, 1), ssim(*pair, 1))
+        return result
+    unit = restored.white if truth.is_photograph and restored.is_photograph else truth.white
+    pair = (truth.colours / truth.white, restored.colours / unit)
+    return replace(result, psnr=psnr(*pair, 1), ssim=ssim(*pair, 1))
