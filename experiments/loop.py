@@ -149,9 +149,8 @@ def large():
     index = metrics.adjusted_rand_score(
         digits, HGLClustering(10).fit_predict(images.reshape(-1, 784))
     )
-    print(
-        f"MNIST, raw pixels: adjusted Rand index {index:.4f} in {time.perf_counter() - started:.0f} s."
-    )
+    seconds = time.perf_counter() - started
+    print(f"MNIST, raw pixels: adjusted Rand index {index:.4f} in {seconds:.0f} s.")
     points = np.random.default_rng(0).normal(size=(100_000, 16))
     started = time.perf_counter()
     suggest(points, np.where(np.arange(100_000) < 200, points[:, :5].argmax(axis=1), -1), 20)

@@ -4,6 +4,7 @@ None of these images was used to choose its settings.
 """
 
 import time
+from functools import partial
 
 import cv2
 import numpy as np
@@ -15,8 +16,16 @@ from skimage.restoration import inpaint_biharmonic
 
 from hgl_cli import restore
 
+
+def fsr(image, mask):
+    restored = np.zeros_like(image)
+    cv2.xphoto.inpaint(image, (~mask).view("u1"), restored, cv2.xphoto.INPAINT_FSR_FAST)
+    return np.where(mask, restored, image)
+
+
 METHODS = {
     "restore": restore,
+    "OpenCV FSR_FAST": fsr,
     "biharmonic": lambda image, mask: np.rint(255 * inpaint_biharmonic(image, mask)).astype("u1"),
     "OpenCV Telea": lambda image, mask: cv2.inpaint(image, mask.view("u1"), 3, cv2.INPAINT_TELEA),
     "OpenCV NS": lambda image, mask: cv2.inpaint(image, mask.view("u1"), 3, cv2.INPAINT_NS),
@@ -29,8 +38,8 @@ def drawn(shape, paint):
     return np.array(canvas) > 0
 
 
-def scattered(shape, rng):
-    return rng.permutation(np.prod(shape)).reshape(shape) >= round(0.1 * np.prod(shape))
+def scattered(known, shape, rng):
+    return rng.permutation(np.prod(shape)).reshape(shape) >= round(known * np.prod(shape))
 
 
 def scratches(shape, rng, count=10):
@@ -51,23 +60,19 @@ def text(shape, rng):
     )
 
 
-def compare(title, damage, images, each):
-    scores, slowest = {}, 0.0
+def compare(title, damage, images):
+    scores, seconds = {}, np.zeros(len(METHODS))
     for number, (name, image) in enumerate(images.items()):
         mask, scores[name] = damage(image.shape, np.random.default_rng(number)), []
-        for method in METHODS.values():
+        for column, method in enumerate(METHODS.values()):
             started = time.perf_counter()
-            scores[name].append(peak_signal_noise_ratio(image, method(image * ~mask, mask)))
-            slowest = max(slowest, (time.perf_counter() - started) * (method is restore))
-    others = np.mean([score for name, score in scores.items() if name != "barbara"], axis=0)
-    shown = {
-        **(scores if each else {"barbara": scores["barbara"]}),
-        "mean of the other five": others,
-    }
-    return [
-        [title, name, *(f"{s:.2f}" for s in score), f"{slowest:.1f}"]
-        for name, score in shown.items()
-    ]
+            restored = method(image * ~mask, mask)
+            seconds[column] += (time.perf_counter() - started) / len(images)
+            scores[name].append(peak_signal_noise_ratio(image, restored))
+    barbara = scores.pop("barbara")
+    others = np.mean(list(scores.values()), axis=0)
+    cells = [f"{one:.2f} / {rest:.2f}" for one, rest in zip(barbara, others, strict=True)]
+    return [title, *cells, f"{seconds[0]:.2f}", f"{seconds[0] / seconds[1]:.2f}"]
 
 
 def large_photograph():
@@ -88,14 +93,13 @@ def large_photograph():
 def main():
     images = photographs()
     restore(images["barbara"][:32, :32], np.eye(32))  # Compiles the kernels.
-    damages = {"10% known": scattered, "scratches": scratches, "holes": holes, "text": text}
-    rows = [
-        row
-        for title, damage in damages.items()
-        for row in compare(title, damage, images, damage is scattered)
-    ]
-    header = ["damage", "image", *METHODS, "slowest restore, s"]
-    print_table("PSNR in dB over the whole image, 256 x 256 grey, one mask each.", header, rows)
+    damages = {f"{known:.0%} known": partial(scattered, known) for known in (0.1, 0.2, 0.5)}
+    damages |= {"scratches": scratches, "holes": holes, "text": text}
+    print_table(
+        "PSNR in dB of Barbara / the mean of five others: 256 x 256 grey, one mask each.",
+        ["damage", *METHODS, "restore, s", "times FSR_FAST's"],
+        [compare(title, damage, images) for title, damage in damages.items()],
+    )
     large_photograph()
 
 
