@@ -38,11 +38,12 @@ def scan(
     sigma2: Array,
     visits: int | None = None,
     others: Panels | None = None,
-) -> None:
+) -> Array:
     """Complete the heaps of whole leaves from `start` on; `sigma2` is in leaf order.
 
     With `visits`, only that many of the nearest leaves are searched, which is not exact. With
-    `others`, the heaps are those of its points, and they are ranked by distance.
+    `others`, the heaps are those of its points, and they are ranked by distance. Returns the work
+    done: products of float32, and exact distances.
     """
     source = others or cloud
     own = sigma2 if others is None else np.ones(len(others.order))
@@ -51,14 +52,21 @@ def scan(
     spreads[: len(sigma2)] = np.maximum(sigma2, TINY)
     layout = (cloud.points, cloud.order, cloud.panels, cloud.stages, cloud.boxes)
     widest = spreads.reshape(-1, LEAF).max(axis=1)
+    work = np.zeros(2, np.int64)
     for row in range(0, len(ranking.keys), LEAF):
-        route = _leaf_distances(cloud.boxes, source.boxes[(start + row) // LEAF, 2])
-        nearest = np.arange(len(route))
-        if visits is not None and visits < len(route):
-            nearest = np.sort(np.argpartition(route, visits)[:visits])
-        nearest = nearest[np.argsort(route[nearest], kind="stable")]
+        route = leaf_route(cloud, source.boxes[(start + row) // LEAF, 2], visits)
         heaps = ranking.rows(row, row + LEAF)
-        _scan_leaf(seekers, *layout, sigma2, spreads, widest, nearest, start + row, *heaps)
+        work += _scan_leaf(seekers, *layout, sigma2, spreads, widest, route, start + row, *heaps)
+    return work
+
+
+def leaf_route(cloud: Panels, home: Array, visits: int | None = None) -> Array:
+    """Return all leaves, or only so many `visits`, with the nearest to the corner `home` first."""
+    distances = _leaf_distances(cloud.boxes, home)
+    nearest = np.arange(len(distances))
+    if visits is not None and visits < len(distances):
+        nearest = np.sort(np.argpartition(distances, visits)[:visits])
+    return nearest[np.argsort(distances[nearest], kind="stable")]
 
 
 @kernel
@@ -97,8 +105,8 @@ def _compare_tile(
     at: Array,
     tile: Array,
     slacks: Array,
-) -> bool:
-    """Bound 8 queries against a group. If a pair survives, fill `slacks` and return True."""
+) -> tuple[bool, int]:
+    """Bound 8 queries against a group, in `slacks`. Say if any survives, and the axes used."""
     base, depth = group * panels.shape[1] * GROUP, stages[-1]
     half = load(panels, base + (panels.shape[1] - 1) * GROUP, LANES)
     spread = load(spreads, group * GROUP, LANES)
@@ -124,8 +132,8 @@ def _compare_tile(
             store(slacks, slot * GROUP, slack)
             best = maximum(best, slack)
         if at_most(half, best) == 0:
-            return False
-    return True
+            return False, done
+    return True, done
 
 
 @kernel
@@ -145,7 +153,7 @@ def _scan_leaf(
     indices: Array,
     radius: Array,
     last: Array,
-) -> None:
+) -> tuple[int, int]:
     own_points, own_panels, corners, own = seekers
     # For each query: its horizon (a, b), half its squared length, its spread and its tails.
     queries = np.empty((len(keys), 4 + len(stages)), np.float32)
@@ -160,6 +168,7 @@ def _scan_leaf(
     active, at = np.empty(LEAF + 1, np.int64), np.empty(TILE, np.int64)
     tile = np.empty((TILE, queries.shape[1]), np.float32)
     slacks = np.empty(TILE * GROUP, np.float32)
+    axes = measured = 0
     for leaf in route:
         low, high = load(boxes, 3 * leaf * GROUP, LANES), load(boxes, (3 * leaf + 1) * GROUP, LANES)
         count = 0
@@ -176,7 +185,11 @@ def _scan_leaf(
                 for column in range(tile.shape[1]):
                     tile[slot, column] = queries[row, column]
             for group in range(leaf * (LEAF // GROUP), (leaf + 1) * (LEAF // GROUP)):
-                if not _compare_tile(own_panels, panels, stages, spreads, group, at, tile, slacks):
+                is_open, used = _compare_tile(
+                    own_panels, panels, stages, spreads, group, at, tile, slacks
+                )
+                axes += used
+                if not is_open:
                     continue
                 half = load(panels, ((group + 1) * panels.shape[1] - 1) * GROUP, LANES)
                 for slot in range(min(TILE, count - first)):
@@ -188,6 +201,7 @@ def _scan_leaf(
                         survivors &= survivors - 1
                         if j >= len(points):
                             break
+                        measured += 1
                         d2 = squared_distance(own_points, i, points, j)
                         if d2 > 2 * limit(tile[slot, 0], tile[slot, 1], own[i], sigma2[j]):
                             continue
@@ -197,3 +211,4 @@ def _scan_leaf(
                         a, b = horizon(keys[row, 0], own[i], radius[row])
                         _set_limits(queries, row, a, b)
                         _set_limits(tile, slot, a, b)
+    return axes * TILE * GROUP, measured

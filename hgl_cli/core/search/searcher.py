@@ -11,6 +11,9 @@ from hgl_cli.core.errors import unknown
 from hgl_cli.core.options import SEARCHES
 from hgl_cli.core.runtime.progress import progress
 from hgl_cli.core.runtime.threads import map_blocks
+from hgl_cli.core.search.bounds import choose_codes, complete, is_worth_trying, try_axes
+from hgl_cli.core.search.cells import nearest_in_cells
+from hgl_cli.core.search.codes import Codes
 from hgl_cli.core.search.descent import approximate_nearest
 from hgl_cli.core.search.panels import LEAF, Panels, build_panels
 from hgl_cli.core.search.ranking import (
@@ -20,7 +23,6 @@ from hgl_cli.core.search.ranking import (
     rank_by_weight,
     sort_heaps,
 )
-from hgl_cli.core.search.scan import scan
 from hgl_cli.core.search.tree import Tree, build_tree
 
 MAX_TREE_DIMENSION = 6
@@ -44,19 +46,21 @@ def choose_search(search: str, count: int, dimension: int) -> str:
     return "exact" if count <= MAX_EXACT_POINTS else "approximate"
 
 
-def _complete(cloud: Tree | Panels, sigma2: Array, start: int, heaps: Ranking) -> None:
+def _complete(
+    cloud: Tree | Panels, codes: Codes | None, sigma2: Array, start: int, heaps: Ranking
+) -> None:
     if isinstance(cloud, Tree):
         cloud.search(start, heaps, sigma2)
     else:
-        scan(cloud, start, heaps, sigma2)
+        complete(cloud, codes, start, heaps, sigma2)
     sort_heaps(heaps.keys, heaps.indices)
 
 
 def _complete_remotely(shared: dict[str, Any], job: tuple[int, Array, Array, Array, Array]) -> Any:
     first, heaps = job[0], Ranking(*(part.copy() for part in job[1:]))
-    cloud, sigma2 = shared["cloud"], shared["sigma2"]
+    cloud, codes, sigma2 = shared["cloud"], shared["codes"], shared["sigma2"]
     map_blocks(
-        lambda start, stop: _complete(cloud, sigma2, first + start, heaps.rows(start, stop)),
+        lambda start, stop: _complete(cloud, codes, sigma2, first + start, heaps.rows(start, stop)),
         len(heaps.keys),
         BLOCK,
     )
@@ -70,11 +74,15 @@ class Searcher:
         self.search = search
         self.cloud = build_tree(points) if search == "tree" else build_panels(points)
         self.order = self.cloud.order
+        self.codes: Codes | None = None
 
     def nearest(self, k: int) -> Ranking:
         """Return the squared distances and indices of the `k` nearest points, nearest first."""
-        if self.search == "approximate" and isinstance(self.cloud, Panels):
-            return approximate_nearest(self.cloud, k)
+        if isinstance(self.cloud, Panels):
+            if self.search == "approximate":
+                is_flat = is_worth_trying(self.cloud) and try_axes(self.cloud, k)[1]
+                return (nearest_in_cells if is_flat else approximate_nearest)(self.cloud, k)
+            self.codes = choose_codes(self.cloud, k)
         ranking = empty_ranking(len(self.order), k)
         self._run("Nearest neighbours", ranking, np.ones(len(self.order)))
         return ranking
@@ -105,14 +113,14 @@ class Searcher:
         with progress(description, count) as advance:
             if dispatch is None:
                 map_blocks(
-                    lambda a, b: _complete(self.cloud, sigma2, a, ranking.rows(a, b)),
+                    lambda a, b: _complete(self.cloud, self.codes, sigma2, a, ranking.rows(a, b)),
                     count,
                     max(BLOCK, count // (64 * BLOCK) * BLOCK),
                     advance,
                 )
                 return
             jobs = [(a, *ranking.rows(a, a + REMOTE_BLOCK)) for a in range(0, count, REMOTE_BLOCK)]
-            shared = {"cloud": self.cloud, "sigma2": sigma2}
+            shared = {"cloud": self.cloud, "codes": self.codes, "sigma2": sigma2}
             for position, (keys, indices) in dispatch(_complete_remotely, shared, jobs):
                 jobs[position][1][:], jobs[position][2][:] = keys, indices
                 advance(len(keys))
