@@ -6,15 +6,13 @@ import os
 import shutil
 import signal
 import socket
-import subprocess
 import sys
-import time
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from processes import cluster, process, wait_for
 
 from hgl_cli.data.runs import FORMAT_VERSION, exclusive
 from hgl_cli.tasks.experiments import runner
@@ -24,29 +22,6 @@ from hgl_cli.tasks.experiments.settings import load_config
 SWEEP = "ssl --data blobs.npz --labels-per-class 1 --trials 100"
 SHORT = "ssl --data blobs.npz --labels-per-class 1 --trials 3"
 STORED = Path(__file__).parents[2] / "cases" / "stored"
-
-
-@contextmanager
-def process(line):
-    # A shell ignores SIGINT in background jobs. A child inherits that, but not a handler.
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        child = subprocess.Popen([sys.executable, "-m", *line.split()], **quiet)
-    finally:
-        signal.signal(signal.SIGINT, before)
-    try:
-        yield child
-    finally:
-        child.kill()
-        child.wait()
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 180
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
 
 
 def stored_trials(folder):
@@ -171,34 +146,26 @@ def test_local_jobs_give_the_serial_result(hgl, blobs):
 
 
 def test_a_cluster_gives_the_serial_result_even_if_a_worker_dies(hgl, rng, monkeypatch):
-    from distributed import Client
-
     classes = np.arange(9000) % 3
     np.savez("blobs.npz", X=rng.normal(size=(9000, 8)) + 2 * np.eye(8)[classes], y=classes)
     sweep = "ssl --data blobs.npz --labels-per-class 1 --trials 20"
     hgl(f"{sweep} --out serial")
     hgl("cache clear")
-    local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
-    with process(f"dask scheduler {local} --port 0 --scheduler-file s.json"):
-        wait_for(lambda: Path("s.json").exists() and Path("s.json").read_text().endswith("}"))
-        address = json.loads(Path("s.json").read_text())["address"]
-        worker = f"dask worker {address} {local} --nthreads 1 --no-nanny"
-        with process(worker) as doomed, process(worker), Client(address) as client:
-            client.wait_for_workers(2, timeout=120)
-            hgl(f"{sweep} --out cluster --scheduler {address}")
-            tasks = client.run(lambda dask_worker: dask_worker.state.executed_count).values()
-            assert min(tasks) > 0
-            assert sum(tasks) >= 40 + 4  # The trials, and two blocks for each pass of the search.
-            store = runner.store_trial
+    with cluster() as (address, client, doomed):
+        hgl(f"{sweep} --out cluster --scheduler {address}")
+        tasks = client.run(lambda dask_worker: dask_worker.state.executed_count).values()
+        assert min(tasks) > 0
+        assert sum(tasks) >= 40 + 4  # The trials, and two blocks for each pass of the search.
+        store = runner.store_trial
 
-            def store_then_kill(*arguments):
-                store(*arguments)
-                if stored_trials("survivor") == 3:
-                    doomed.kill()
+        def store_then_kill(*arguments):
+            store(*arguments)
+            if stored_trials("survivor") == 3:
+                doomed.kill()
 
-            monkeypatch.setattr(runner, "store_trial", store_then_kill)
-            hgl(f"{sweep} --out survivor --scheduler {address}")
-            assert doomed.poll() == -signal.SIGKILL
+        monkeypatch.setattr(runner, "store_trial", store_then_kill)
+        hgl(f"{sweep} --out survivor --scheduler {address}")
+        assert doomed.poll() == -signal.SIGKILL
     assert_same_tables("serial", "cluster")
     assert_same_tables("serial", "survivor")
 
