@@ -40,7 +40,7 @@ worker_options = with_options(
         "--jobs",
         type=click.IntRange(min=1),
         metavar="N",
-        help="Run trials in N local processes (needs the dask extra).",
+        help="Run trials or files in N local processes (needs the dask extra).",
     ),
     click.option(
         "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, which you must trust."

@@ -1,6 +1,7 @@
 """The commands on tables that fill a column, and the options that all of them share."""
 
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -12,6 +13,7 @@ from hgl_cli.commands.options import (
     overwrite_output,
     threads_option,
     with_options,
+    worker_options,
 )
 from hgl_cli.core.options import (
     AUTO,
@@ -141,7 +143,7 @@ class_options = with_options(
 
 def _fill_options(methods: str) -> Callable[[Any], Any]:
     return with_options(
-        click.argument("table", type=INPUT_FILE),
+        click.argument("table", type=click.Path(exists=True, path_type=Path)),
         target_option("The column to fill"),
         click.option(
             "--holdout", is_flag=True, help="Compare methods by hiding the known cells in turn."
@@ -154,6 +156,7 @@ def _fill_options(methods: str) -> Callable[[Any], Any]:
             help=f"{AUTO}, {methods}. The first fills; --holdout compares all.  [default: {AUTO}]",
         ),
         table_options,
+        worker_options,
     )
 
 
@@ -192,12 +195,21 @@ def _fill(is_class: bool, methods: tuple[str, ...], holdout: bool, **options: An
         raise click.UsageError("Give --output FILE, --report FILE or --holdout.")
     if len(methods) > 1 and not holdout:
         raise click.UsageError("One method fills the column. Add --holdout to compare several.")
+    cluster = options.pop("jobs"), options.pop("scheduler")
+    if any(cluster) and not options["table"].is_dir():
+        raise click.UsageError("--jobs and --scheduler are for a folder of Parquet files.")
     job = table_job(method=methods[0] if methods else AUTO, **options)
     from hgl_cli.report.tables import Table
     from hgl_cli.tasks.tools.fill import COMPARED, fill_table
 
     usual = tuple(name for name in COMPARED if is_class or name != "poisson")
-    result = fill_table(job, is_class, (methods or usual) if holdout else ())
+    compared = (methods or usual) if holdout else ()
+    if job.table.is_dir():
+        from hgl_cli.tasks.tools.partitions import fill_folder
+
+        result = fill_folder(job, is_class, compared, *cluster)
+    else:
+        result = fill_table(job, is_class, compared)
     tell(result.notes)
     if result.holdout:
         rows = [
@@ -223,9 +235,10 @@ def _fill(is_class: bool, methods: tuple[str, ...], holdout: bool, **options: An
 def label(**options: Any) -> None:
     """Fill the empty cells of a class column.
 
-    TABLE is CSV or other text, xlsx, Parquet or .npy. Every other cell is kept. Added columns hold
-    the status, the confidence and the guess of each row that was empty, so the output can be
-    corrected and given to this command again.
+    TABLE is CSV or other text, xlsx, Parquet or .npy; or a folder of Parquet files, and then so is
+    the output. Every other cell is kept. Added columns hold the status, the confidence and the
+    guess of each row that was empty, so the output can be corrected and given to this command
+    again.
     """
     _fill(True, **options)
 
@@ -243,8 +256,8 @@ def label(**options: Any) -> None:
 def interpolate(**options: Any) -> None:
     """Fill the empty cells of a numeric column.
 
-    TABLE is CSV or other text, xlsx, Parquet or .npy. Every other cell is kept. Added columns hold
-    the status, an interval and the guess of each row that was empty, so the output can be
-    corrected and given to this command again.
+    TABLE is CSV or other text, xlsx, Parquet or .npy; or a folder of Parquet files, and then so is
+    the output. Every other cell is kept. Added columns hold the status, an interval and the guess
+    of each row that was empty, so the output can be corrected and given to this command again.
     """
     _fill(False, **options)

@@ -1,4 +1,4 @@
-"""Where trials run: in this process, or on the workers of a Dask cluster."""
+"""Where trials and partitions run: in this process, or on the workers of a Dask cluster."""
 
 import logging
 import uuid
@@ -51,7 +51,7 @@ def _run_on_cluster(
     except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
         raise RunError(
             f"The cluster could not finish ({type(error).__name__}): its scheduler stopped, or its "
-            "workers ran out of memory. Finished trials are stored; run the command again."
+            "workers ran out of memory. What is finished is stored; run the command again."
         ) from None
     finally:
         if client.status == "running":

@@ -81,6 +81,12 @@ def _is_serial(name: str, values: Array) -> bool:
     return bool(counts_rows or is_code)
 
 
+def as_codes(column: Column) -> Column:
+    """Return whole numbers as categories."""
+    codes = ["" if value != value else f"{value:.0f}" for value in column.values.tolist()]
+    return Column(column.name, "category", np.array(codes, object))
+
+
 def as_feature(column: Column) -> Column | str:
     """Return the column as it is best used, or else the reason to leave it out."""
     name, values = column.name, column.values
@@ -91,8 +97,7 @@ def as_feature(column: Column) -> Column | str:
         if len(np.unique(given)) == len(given) > 1:
             return "looks like an ID" if _is_serial(name, given) else column
         if _ID_NAME.fullmatch(name):  # Codes that repeat name groups; their size means nothing.
-            codes = ["" if value != value else f"{value:.0f}" for value in values.tolist()]
-            return Column(name, "category", np.array(codes, object))
+            return as_codes(column)
     if column.kind == "category":
         given = values[values != ""]
         if len(set(given)) > 0.95 * len(given):

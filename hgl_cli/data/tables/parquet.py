@@ -51,6 +51,15 @@ def _plain(column: Any) -> Any:
     return column.cast(pa.large_binary()) if types.is_binary_view(column.type) else column
 
 
+def plain_type(kind: Any) -> Any:
+    """Return one type for the several in which writers store the same values."""
+    if types.is_dictionary(kind):
+        return plain_type(kind.value_type)
+    if _is_list(kind):
+        return pa.large_list(plain_type(kind.value_type))
+    return pa.large_string() if types.is_string(kind) or types.is_string_view(kind) else kind
+
+
 def _is_list(kind: Any) -> bool:
     return types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)
 

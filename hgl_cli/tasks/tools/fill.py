@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -215,13 +216,17 @@ def record_notes(record: Record) -> list[str]:
     ]
 
 
-def fill_table(job: TableJob, is_class: bool, compared: tuple[str, ...] = ()) -> Filled:
-    """Fill the target by the method of the job, and hold the `compared` ones against each other."""
-    check_methods((job.settings.method, *compared), is_class)
-    table = open_table(job)
+def learn_table(
+    job: TableJob,
+    table: Table,
+    is_class: bool,
+    compared: tuple[str, ...],
+    ignored: Sequence[int] = (),
+) -> Filled:
+    """Fit the method of the job, and hold the `compared` ones against each other."""
     known = read_known(table, is_class)
     require_labels(job, known)
-    source = Source(job, table)
+    source = Source(job, table, ignored)
     model = fit(source.data, known, source.settings, hide_all=bool(compared))
     is_wanted = source.settings.blended or compared or job.report
     held_out = _held_out(source.data, known, source.settings, model) if is_wanted else None
@@ -229,6 +234,12 @@ def fill_table(job: TableJob, is_class: bool, compared: tuple[str, ...] = ()) ->
     notes += blend_notes(known, model, held_out) if source.settings.blended else []
     result = Filled(source, known, model, held_out, notes)
     _compare(result, compared)
+    return result
+
+
+def fill_table(job: TableJob, is_class: bool, compared: tuple[str, ...] = ()) -> Filled:
+    check_methods((job.settings.method, *compared), is_class)
+    result = learn_table(job, open_table(job), is_class, compared)
     if job.output is not None:
-        _write(job, result, model.fitted)
+        _write(job, result, result.model.fitted)
     return result

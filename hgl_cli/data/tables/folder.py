@@ -1,0 +1,202 @@
+"""A folder of Parquet files as one table, read and written a batch at a time."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from hgl_cli.core.errors import InputError
+from hgl_cli.data.files import PARTIAL_SUFFIX, atomic_write, require_writable
+from hgl_cli.data.tables.parquet import ParquetTable, plain_type
+from hgl_cli.data.tables.table import Dialect
+
+BATCH_ROWS, BATCH_NUMBERS = 131_072, 8_000_000
+STAMP = b"hgl.run.1"  # The key under which an output file names the run that wrote it.
+_SUFFIXES = (".parquet", ".pq", ".parq")
+_NO_KEY = "__HIVE_DEFAULT_PARTITION__"
+
+
+class Excerpt(ParquetTable):
+    """Some rows of a folder, with the numbers by which messages call them."""
+
+    def __init__(
+        self, path: Path, target: str | None, dialect: Dialect, stored: Any, numbers: Any
+    ) -> None:
+        self.stored, self.numbers = stored, numbers
+        super().__init__(path, target, dialect)
+
+    def read(self, target: str | None) -> None:
+        self.take_arrow(self.stored)
+        self.row_numbers = self.numbers
+
+
+@dataclass(frozen=True)
+class Part:
+    name: Path  # Within the folder.
+    first: int  # The rows of the files before it.
+    rows: int
+    keys: dict[str, str | None]  # What the names of its folders say, such as year=2024.
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    with ExitStack() as stack:
+        try:
+            yield stack.enter_context(pq.ParquetFile(path, buffer_size=2**20, pre_buffer=False))
+        except (pa.ArrowException, OSError, UnicodeError) as error:
+            raise InputError(f"{path} is cut short or is not Parquet: {error}") from None
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith((".", "_")) and "=" not in name
+
+
+def _is_parquet(path: Path) -> bool:
+    with path.open("rb") as file:
+        return path.suffix.lower() in _SUFFIXES or file.read(4) == b"PAR1"
+
+
+def parquet_files(folder: Path) -> list[Path]:
+    """Return the data files within `folder`, with part.2 before part.10."""
+    names = []
+    for place, folders, files in os.walk(folder, followlinks=True):
+        folders[:] = [name for name in folders if not _is_hidden(name)]
+        paths = (Path(place, name) for name in files if not _is_hidden(name))
+        names += [path.relative_to(folder) for path in paths if _is_parquet(path)]
+    return sorted(sorted(names), key=lambda n: re.sub(r"\d+", lambda m: m[0].zfill(30), str(n)))
+
+
+def _keys(name: Path) -> dict[str, str | None]:
+    pairs = (part.split("=", 1) for part in name.parent.parts if "=" in part)
+    return {unquote(key): None if value == _NO_KEY else unquote(value) for key, value in pairs}
+
+
+def _common_type(one: Any, other: Any) -> Any:
+    """Return a type for both, if they differ only as writers' habits do."""
+    if pa.types.is_null(one) or pa.types.is_null(other) or one == other:
+        return other if pa.types.is_null(one) else one
+    if pa.types.is_dictionary(one) and pa.types.is_dictionary(other):
+        is_alike = one.value_type == other.value_type
+        return pa.dictionary(pa.int32(), one.value_type, one.ordered) if is_alike else None
+    return plain_type(one) if plain_type(one) == plain_type(other) else None
+
+
+class Folder:
+    """The files of a folder, and the schema that they share."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path.resolve()
+        self.parts: list[Part] = []
+        self.rows = numbers = 0
+        self.types: dict[str, Any] = {}
+        if (path / "_delta_log").exists():
+            raise InputError(
+                f"{path} is a Delta table, which keeps old files too. Export it first."
+            )
+        for name in parquet_files(path):
+            with _opened(path / name) as file:
+                schema, footer = file.schema_arrow, file.metadata
+                groups = map(footer.row_group, range(footer.num_row_groups))
+                numbers += sum(g.column(c).num_values for g in groups for c in range(g.num_columns))
+            keys = {key: value for key, value in _keys(name).items() if key not in schema.names}
+            self._agree(path / name, schema, keys)
+            self.parts.append(Part(name, self.rows, footer.num_rows, keys))
+            self.rows += footer.num_rows
+        if not self.rows:
+            raise InputError(f"The folder {path} holds no Parquet file with rows.")
+        self.width = max(1, numbers // self.rows)  # Numbers in a row, those in lists included.
+
+    def _agree(self, path: Path, schema: Any, keys: dict[str, str | None]) -> None:
+        types = dict(zip(schema.names, schema.types, strict=True)) | dict.fromkeys(
+            keys, pa.string()
+        )
+        if len(set(schema.names)) < len(schema):
+            raise InputError(f"{path} has two columns of the same name. Rename one.")
+        if not self.parts:
+            self.types = types
+        for name in {**self.types, **types}:
+            if name not in types or name not in self.types:
+                has, lacks = ("has", "lacks") if name in types else ("lacks", "has")
+                raise InputError(
+                    f"{path} {has} the column {name!r}, which {self.parts[0].name} {lacks}. All "
+                    "files need the same columns."
+                )
+            if (kind := _common_type(self.types[name], types[name])) is None:
+                raise InputError(
+                    f"Column {name!r} is {types[name]} in {path}, but {self.types[name]} in the "
+                    "files before it. Write all files with one schema."
+                )
+            self.types[name] = kind
+
+    def batches(self, part: Part) -> Iterator[Any]:
+        """Yield the rows of a file as they are stored; of an empty file, one empty table."""
+        size = max(1, min(BATCH_ROWS, BATCH_NUMBERS // self.width))
+        with _opened(self.path / part.name) as file:
+            if not part.rows:
+                yield file.schema_arrow.empty_table()
+            for batch in file.iter_batches(size, use_threads=False):
+                yield pa.Table.from_batches([batch], file.schema_arrow)
+
+    def conformed(self, part: Part, batch: Any) -> Any:
+        """Return a batch in the folder's schema, with its partition keys as columns."""
+        columns = [
+            pa.repeat(pa.scalar(part.keys[name], kind), len(batch))
+            if name in part.keys
+            else batch[name].cast(kind)
+            for name, kind in self.types.items()
+        ]
+        return pa.table(columns, names=list(self.types))
+
+    def identity(self) -> list[tuple[str, int, int]]:
+        """Return what changes when a file does."""
+        states = ((part.name, (self.path / part.name).stat()) for part in self.parts)
+        return [(name.as_posix(), state.st_size, state.st_mtime_ns) for name, state in states]
+
+
+def _stamp_of(path: Path) -> bytes | None:
+    try:
+        with _opened(path) as file:
+            return (file.schema_arrow.metadata or {}).get(STAMP)
+    except InputError:
+        return None
+
+
+def unwritten_parts(folder: Folder, output: Path, stamp: bytes, overwrite: bool) -> list[Part]:
+    """Make `output` ready, and return the files that the run `stamp` has yet to write there."""
+    if output.resolve().is_relative_to(folder.path) or folder.path.is_relative_to(output.resolve()):
+        raise InputError(f"The output {output} must be a folder apart from {folder.path}.")
+    require_writable(output)
+    stamps = {name: _stamp_of(output / name) for name in parquet_files(output)}
+    if strangers := sorted(set(stamps) - {part.name for part in folder.parts}):
+        raise InputError(
+            f"{output} holds {strangers[0]}, which would be read as part of the result. Choose "
+            "another folder."
+        )
+    if not overwrite and set(stamps.values()) - {stamp}:
+        raise InputError(
+            f"{output} holds files from other data or options. Choose another folder, or pass "
+            "--overwrite."
+        )
+    for partial in output.rglob(f".*{PARTIAL_SUFFIX}"):
+        partial.unlink(missing_ok=True)
+    return [part for part in folder.parts if stamps.get(part.name) != stamp]
+
+
+def write_batches(path: Path, batches: Iterable[Any], stamp: bytes) -> None:
+    with atomic_write(path) as file, ExitStack() as stack:
+        writer = None
+        for batch in batches:
+            # Spark would take its own note of the schema over the columns that are there.
+            notes = {
+                k: v for k, v in (batch.schema.metadata or {}).items() if b"spark.sql" not in k
+            }
+            stamped = batch.replace_schema_metadata(notes | {STAMP: stamp})
+            writer = writer or stack.enter_context(pq.ParquetWriter(file, stamped.schema))
+            writer.write_table(stamped)
