@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FASHION ?= /usr/share/datasets/fashion-mnist
 
-.PHONY: demo install test lint reproduce compare bench
+.PHONY: demo install test test-oldest lint reproduce compare bench
 
 demo: .venv/base
 	$(BIN)/hgl inpaint --config configs/barbara.yaml
@@ -13,6 +13,13 @@ install: .venv/base
 
 test: .venv/dev
 	$(BIN)/pytest -q -n 2
+
+# The tests, with every dependency at the lower bound that pyproject.toml declares.
+test-oldest:
+	$(PYTHON) -m venv .venv/oldest
+	.venv/oldest/bin/pip install -q -e '.[dev]' \
+		$$(sed -nE 's/^ +"([a-z-]+)>=([0-9.]+)",.*/\1==\2/p' pyproject.toml)
+	.venv/oldest/bin/pytest -q -n 2
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -31,6 +38,8 @@ bench: .venv/bench
 	$(BIN)/python experiments/bench.py
 	$(BIN)/python experiments/scaling.py
 	$(BIN)/python experiments/restoration.py
+	$(BIN)/python experiments/holes.py
+	$(BIN)/python experiments/folders.py
 	$(BIN)/python experiments/digits.py
 	$(BIN)/python experiments/league.py
 	$(BIN)/python experiments/loop.py

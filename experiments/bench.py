@@ -8,14 +8,28 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from common import load_barbara, load_mnist, patches, print_table
-from timing import isolated, measure, use_best_blas
+from timing import Measurement, isolated, measure, peak_megabytes, use_best_blas
 
 from hgl_cli import knn_hypergraph, nearest_neighbors, solve
 
 K = 50
+EMBEDDINGS = {
+    "50,000 x 384": (50_000, 384, 0.35),
+    "40,000 x 512": (40_000, 512, 0.15),
+    "200,000 x 384": (200_000, 384, 0.35),
+}
+RECALL = 0.99
+AVX2 = {
+    "NUMBA_CPU_NAME": "haswell",
+    "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2,+popcnt",
+    "OPENBLAS_CORETYPE": "Haswell",
+    "FAISS_OPT_LEVEL": "avx2",
+    "FAISS_SIMD_LEVEL": "AVX2",
+}
 
 
 def embeddings(count, dimension, decay):
@@ -29,8 +43,8 @@ def embeddings(count, dimension, decay):
 
 
 def points_of(name):
-    if name == "embeddings 384":
-        return embeddings(50_000, 384, 0.35)
+    if name in EMBEDDINGS:
+        return embeddings(*EMBEDDINGS[name])
     if name == "MNIST":
         return load_mnist()[0].reshape(-1, 784)
     return patches(load_barbara())
@@ -38,13 +52,13 @@ def points_of(name):
 
 def our_search(name, search):
     points = points_of(name)
-    nearest_neighbors(points[:3000], search=search)
+    nearest_neighbors(points[:13_000], search=search)
     return lambda: nearest_neighbors(points, K, search=search)[1]
 
 
 def our_graph(name):
     points = points_of(name)
-    knn_hypergraph(points[:3000], search="exact")
+    knn_hypergraph(points[:13_000], search="exact")
     return lambda: knn_hypergraph(points, search="exact").n_points
 
 
@@ -56,6 +70,44 @@ def faiss_search(name):
     index = faiss.IndexFlatL2(points.shape[1])
     index.add(points)
     return lambda: index.search(points, K)[1]
+
+
+def true_sample(points):
+    """Return 500 of the points' row numbers, and their exact neighbours."""
+    import faiss
+
+    rows = np.arange(0, len(points), len(points) // 500)
+    return rows, faiss.knn(points[rows], points, K)[1]
+
+
+def shared(found, true):
+    return np.mean([np.isin(one, other).mean() for one, other in zip(found, true, strict=True)])
+
+
+def faiss_tuned(name, kind):
+    """Return the seconds of building an index and of searching all points, and the recall.
+
+    The search has the least effort that reaches `RECALL`. Neither finding that effort nor the whole
+    search is timed: the time is scaled up from a run of a twentieth of the points.
+    """
+    import faiss
+
+    points = points_of(name)
+    (rows, true), started = true_sample(points), time.perf_counter()
+    index = faiss.index_factory(points.shape[1], kind)
+    index.train(points)
+    index.add(points)
+    seconds, effort = time.perf_counter() - started, 1 if "IVF" in kind else K
+    knob = "nprobe" if "IVF" in kind else "efSearch"
+    while True:
+        faiss.ParameterSpace().set_index_parameter(index, knob, effort)
+        if (reached := shared(index.search(points[rows], K)[1], true)) >= RECALL:
+            break
+        effort += 1 + effort // 5
+    started = time.perf_counter()
+    index.search(points[: len(points) // 20], K)
+    seconds += 20 * (time.perf_counter() - started)
+    return Measurement(seconds, 1, peak_megabytes(), f"{reached:.4f} at {knob} {effort}")
 
 
 def graphlearning_search(name):
@@ -153,26 +205,40 @@ def line(work, peer_name, ours, peer, target, note):
     return cells
 
 
+def exact_line(name, target, label=""):
+    ours, peer = measure(our_search, name, "exact"), measure(faiss_search, name)
+    note = f"recall {recall(name, ours.result, peer.result, 50):.4f} against the peer"
+    return ours, line(f"exact 50 nearest, {name}{label}", "faiss flat", ours, peer, target, note)
+
+
 def exact_lines():
-    for name, target in (("patches 256", 6.4), ("MNIST", 12), ("embeddings 384", 4)):
-        ours, peer = measure(our_search, name, "exact"), measure(faiss_search, name)
-        note = f"recall {recall(name, ours.result, peer.result, 50):.4f} against the peer"
-        yield line(f"exact 50 nearest, {name}", "faiss flat", ours, peer, target, note)
-        if name != "embeddings 384":
-            yield line(
-                f"all-pairs hypergraph, {name}",
-                "our 50 nearest",
-                measure(our_graph, name),
-                ours,
-                0.5,
-                "",
-            )
+    for name in ("50,000 x 384", "40,000 x 512"):
+        yield exact_line(name, 4)[1]
+    for name, target in (("patches 256", 6.4), ("MNIST", 12)):
+        ours, cells = exact_line(name, target)
+        yield cells
+        graph = measure(our_graph, name)
+        yield line(f"all-pairs hypergraph, {name}", "our 50 nearest", graph, ours, 0.5, "")
+
+
+def avx2_lines():
+    with mock.patch.dict(os.environ, AVX2):
+        yield exact_line("50,000 x 384", 1, ", both on AVX2")[1]
+
+
+def embedding_lines():
+    name = "200,000 x 384"
+    ours, (rows, true) = measure(our_search, name, "approximate"), true_sample(points_of(name))
+    for kind in ("IVF450,Flat", "HNSW32"):
+        peer = isolated(faiss_tuned, name, kind)
+        note = f"recall {shared(ours.result[rows], true):.4f} / {peer.result}"
+        yield line(f"approximate 50 nearest, {name}", f"faiss {kind}", ours, peer, 2, note)
 
 
 def approximate_lines():
     exact = nearest_neighbors(points_of("MNIST"), K, search="exact")[1]
     pair = measure(our_search, "MNIST", "approximate"), measure(graphlearning_search, "MNIST")
-    note = " / ".join(f"{recall('MNIST', each.result, exact, 1):.4f}" for each in pair)
+    note = " / ".join(f"{recall('MNIST', each.result, exact, 10):.4f}" for each in pair)
     yield line(
         "approximate 50 nearest, MNIST", "GraphLearning knnsearch", *pair, 6, f"recall {note}"
     )
@@ -199,12 +265,14 @@ def solver_lines(folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("exact", "approximate", "solve"))
+    parser.add_argument("--only", choices=("exact", "avx2", "embeddings", "approximate", "solve"))
     only = parser.parse_args().only
     print(f"BLAS kernels, for both sides: {use_best_blas()}", flush=True)
     with tempfile.TemporaryDirectory() as folder:
         groups = {
             "exact": exact_lines(),
+            "avx2": avx2_lines(),
+            "embeddings": embedding_lines(),
             "approximate": approximate_lines(),
             "solve": solver_lines(folder),
         }

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 REPEATS = 5
-PATIENCE = 40  # Seconds after which no further repeat is started.
+PATIENCE = 15  # Seconds after which no further repeat is started.
 
 
 @dataclass

@@ -17,7 +17,7 @@ from hgl_cli.core.search.sieve import sieve
 
 RECALL = 0.995
 SAMPLE = 1024
-TRAINING_ROWS, TRAINING_ROUNDS = 100, 10  # Rows for each cell.
+TRAINING_ROWS, TRAINING_ROUNDS = 100, 8  # Rows for each cell.
 BLOCK = 512
 
 
@@ -55,16 +55,16 @@ def nearest_in_cells(cloud: Panels, k: int) -> Ranking:
         return _closeness(_centred(cloud, slice(start, stop)), centres).argmax(axis=1)
 
     def search(slots: Array, visits: int) -> Array:
-        """Fill the ranking of these slots, and return how each of them ranks the cells."""
+        """Fill the ranking of these slots, and return how close each of them is to each cell."""
         rows, heaps = codes.rows[slots], empty_ranking(len(slots), k)
-        places = np.argsort(np.argsort(-_closeness(_centred(cloud, rows), centres), axis=1), axis=1)
-        route = np.argsort(places.mean(axis=0))
-        is_short = (places < visits) @ sizes < k
-        wanted = np.ascontiguousarray((places < visits).T | is_short)
-        sieve(cloud, codes, slots, heaps, unit_sigma, route, wanted)
+        closeness = _closeness(_centred(cloud, rows), centres)
+        wanted = closeness >= np.partition(closeness, -visits, axis=1)[:, -visits, None]
+        wanted[wanted @ sizes < k] = True
+        route = np.argsort(-closeness.mean(axis=0))
+        sieve(cloud, codes, slots, heaps, unit_sigma, route, np.ascontiguousarray(wanted.T))
         sort_heaps(heaps.keys, heaps.indices)
         ranking.keys[rows], ranking.indices[rows] = heaps[:2]
-        return places
+        return closeness
 
     with serial_blas(), progress("Approximate search", count) as advance:
         centres = _centres(cloud, int(np.sqrt(count)), rng)
@@ -72,8 +72,9 @@ def nearest_in_cells(cloud: Panels, k: int) -> Ranking:
         centres, sizes, codes = centres[used], np.bincount(cells), build_codes(cloud, cells, True)
         filled = np.flatnonzero(codes.rows >= 0)
         sample = np.sort(rng.permutation(filled)[:SAMPLE])
-        places = map_blocks(lambda a, b: search(sample[a:b], len(used)), len(sample), BLOCK // 4)
+        tried = map_blocks(lambda a, b: search(sample[a:b], len(used)), len(sample), BLOCK // 4)
+        places = np.argsort(np.argsort(-np.vstack(tried), axis=1), axis=1)
         found = cells[np.argsort(cloud.order)[ranking.indices[codes.rows[sample]]]]
-        visits = int(np.quantile(np.take_along_axis(np.vstack(places), found, 1), RECALL)) + 1
+        visits = int(np.quantile(np.take_along_axis(places, found, 1), RECALL)) + 1
         map_blocks(lambda a, b: len(search(filled[a:b], visits)), count, BLOCK, advance)
     return ranking
