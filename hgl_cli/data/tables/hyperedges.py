@@ -80,10 +80,17 @@ def _rows_of(names: Sequence[str], rows: dict[str, int], path: Path, known_as: s
 def _pairs(path: Path, rows: dict[str, int], encoding: str | None) -> tuple[list[str], list[str]]:
     """Return the edge and the node of each line. A header, if there is one, may swap the two."""
     table = read_table(path, None, Dialect(encoding, header=False))
-    if len(table.names) != 2:
-        raise InputError(f"{path} must have two columns, edge and node, not {len(table.names)}.")
-    edges, nodes = ([class_name(cell) for cell in cells] for cells in table.columns)
-    first, second = (edges[0], nodes[0]) if not table.has_names else table.names
+    columns = [[class_name(cell) for cell in cells] for cells in table.columns]
+    titles = table.names if table.has_names else [cells[0] for cells in columns]
+    used = [at for at, cells in enumerate(columns) if any(cells)]
+    named = [at for at in used if any(n.fullmatch(titles[at]) for n in (_EDGE_NAME, _NODE_NAME))]
+    if len(named) == 2 < len(used):
+        others = ", ".join(repr(titles[at]) for at in used if at not in named)
+        warnings.warn(f"Only edges and nodes are read from {path}, not {others}.", stacklevel=2)
+        used = named
+    if len(used) != 2:
+        raise InputError(f"{path} must have two columns, edge and node, not {len(used)}.")
+    (edges, nodes), (first, second) = ([each[at] for at in used] for each in (columns, titles))
     is_swapped = bool(_NODE_NAME.fullmatch(first) or _EDGE_NAME.fullmatch(second))
     if not is_swapped and not any(node in rows for node in nodes[1:]):
         is_swapped = all(edge in rows for edge in edges[1:]) and len(edges) > 1
@@ -94,6 +101,8 @@ def _pairs(path: Path, rows: dict[str, int], encoding: str | None) -> tuple[list
         nodes[0] not in rows and edges[0] not in edges[1:] and not re.search(r"\d", nodes[0])
     )
     start = int(is_header and not table.has_names)
+    if start == len(edges):
+        raise InputError(f"{path} has a header, but no rows below it.")
     if "" in edges[start:] or "" in nodes[start:]:
         line = next(at for at in range(start, len(edges)) if not (edges[at] and nodes[at]))
         raise InputError(f"{path}, row {table.row_numbers[line]} lacks its edge or its node.")

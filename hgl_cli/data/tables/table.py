@@ -123,8 +123,10 @@ class Table(ABC):
 
     def number_the_columns(self, width: int) -> None:
         self.has_names = False
-        is_xyz = width == 3 and format_suffix(self.path) in (".xyz", ".npy")
-        self.names = list("xyz") if is_xyz else [str(n) for n in range(1, width + 1)]
+        suffix = format_suffix(self.path)
+        self.names = [str(n) for n in range(1, width + 1)]
+        if (suffix == ".xyz" and width >= 3) or (suffix == ".npy" and width == 3):
+            self.names[:3] = "xyz"
 
     def take_grid(self, rows: Grid, header: Header) -> None:
         """Take the data below the header, passing over blank rows, comments and a total."""
