@@ -25,12 +25,12 @@ RELEASED = json.loads((STORED / "surface.json").read_text())
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 
-def unpickled(name):
-    return pickle.loads(gzip.decompress((STORED / f"{name}.pickle.gz").read_bytes()))
+def unpickled(name, folder=STORED):
+    return pickle.loads(gzip.decompress((folder / f"{name}.pickle.gz").read_bytes()))
 
 
-def assert_as_recorded(found, name, but=()):
-    with np.load(STORED / f"{name}.npz") as recorded:
+def assert_as_recorded(found, name, but=(), folder=STORED):
+    with np.load(folder / f"{name}.npz") as recorded:
         for key in (key for key in recorded if not key.startswith(but)):
             if recorded[key].dtype.kind == "f":
                 np.testing.assert_allclose(found[key], recorded[key], atol=2e-3, err_msg=key)
@@ -81,6 +81,11 @@ def test_released_pickles_load_and_predict():
     assert_as_recorded(flattened(objects), "objects")
     assert_as_recorded(flattened(pickle.loads(pickle.dumps(objects))), "objects")
     assert unpickled("names") == [getattr(hgl_cli, name) for name in RELEASED["names"]]
+
+
+def test_pickles_of_format_2_load_and_predict():
+    folder = STORED.parents[1] / "v2" / "library"
+    assert_as_recorded(flattened(unpickled("objects", folder)), "objects", folder=folder)
 
 
 def test_a_released_model_can_be_cloned_and_fitted_again():
