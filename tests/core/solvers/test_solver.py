@@ -10,7 +10,6 @@ from concurrent.futures import ThreadPoolExecutor
 import dense
 import numpy as np
 import pytest
-from scipy import sparse
 
 from hgl_cli import (
     ConvergenceWarning,
@@ -246,7 +245,7 @@ numpy.save("u.npy", hgl_cli.solve(graph, [0, 1], [0, 1]).values)
 
 
 def test_a_sweep_is_the_papers_iteration(rng):
-    w = sparse.random_array((50, 50), density=0.2, rng=rng).toarray() + np.eye(50)
+    w = rng.random((50, 50)) * (rng.random((50, 50)) < 0.2) + np.eye(50)
     u = np.append(np.arange(6.0), np.full(44, 2.5))
     for _ in range(3):
         u[6:] += (dense.hgl(w, u) / (2 * w.sum(axis=0)))[6:]

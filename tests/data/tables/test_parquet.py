@@ -38,6 +38,7 @@ def test_a_list_column_is_an_embedding(hgl, rng):
 @pytest.mark.parametrize("suffix", ["parquet", "csv"])
 def test_types_that_python_cannot_hold_pass_through(hgl, suffix):
     ticks = [1, 2, 1001, 1002]
+    text = pa.string_view() if int(pa.__version__.split(".")[0]) >= 21 else pa.large_string()
     stored = pa.table(
         {
             "x": [1.1, 1.5, 9.1, 9.5],
@@ -45,7 +46,7 @@ def test_types_that_python_cannot_hold_pass_through(hgl, suffix):
             "clock": pa.array(ticks, pa.time64("ns")),
             "far": pa.array([3_000_000 + tick for tick in ticks], pa.date32()),
             "pair": [{"a": tick} for tick in ticks],
-            "kind": pa.array(["a", None, "b", None], pa.string_view()),
+            "kind": pa.array(["a", None, "b", None], text),
         }
     )
     pq.write_table(stored, "in.parquet")

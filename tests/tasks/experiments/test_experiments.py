@@ -213,7 +213,7 @@ def test_reproduce_on_small_presets_gives_the_same_tables_twice(hgl, picture, bl
     assert tables[0] == tables[1]
     assert {"ssl.csv", "ssl.md", "ssl.tex"} <= set(tables[0])
     assert Path("paper/report.html").read_text("utf-8").count('src="data:image/png') == 7
-    errors = trials("paper/runs/continuum").set_index(["study", "method", "n"]).error.sort_index()
+    errors = trials("paper/runs/continuum").groupby(["study", "method", "n"]).error.mean()
     assert errors["exact", "hgl", 8000] < 0.05 < 0.1 < errors["exact", "gl", 8000]
     assert errors["neumann", "hgl", 8000] < 0.12 < 0.3 < errors["neumann", "gl", 8000]
     spikes = trials("paper/runs/signal").set_index("method").spikiness
