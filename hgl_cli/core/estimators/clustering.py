@@ -21,6 +21,7 @@ SAMPLE = 5000
 EM_STEPS = 30
 UNEVEN_PRICE = 0.25  # The most that unequal sizes add to the log of the cut.
 COMPACTNESS = 5.0  # The weight of the Gaussian cost beside the log of the cut, for few clusters.
+GAUSSIAN_AXES = 64  # With more, it gains too much from splits that no gap supports.
 
 
 def k_means(points: Array, count: int, seed: int) -> Array:
@@ -109,6 +110,7 @@ def _best_division(data: Dataset, count: int) -> Array:
     cuts = Cuts(weights, order, count)
     gaussians = _Gaussians(data.cloud.points[order].astype(np.float64), count)
     weight = COMPACTNESS * min(1, (2 / (count - 1)) ** 0.5)
+    weight *= min(1, GAUSSIAN_AXES / gaussians.x.shape[1])
     options: list[tuple[float, int, Array]] = []
 
     def offer(*divisions: Array) -> Array:
