@@ -53,6 +53,13 @@ def test_a_released_output_keeps_its_cells_and_is_warned_of(hgl):
     pd.testing.assert_frame_equal(pd.read_csv("new.csv")[old.columns], old)
 
 
+def test_a_stored_table_of_format_2_is_read_with_its_guesses(hgl):
+    shutil.copy(RELEASED.parents[2] / "v2" / "library" / RELEASED.name, "old.csv")
+    guesses = pd.read_csv("old.csv").kind_guess.count()
+    told = hgl("label old.csv --target kind --method gl -o new.csv").stderr
+    assert guesses > 0 and f"{guesses} cells are earlier guesses" in told
+
+
 def test_a_users_own_columns_are_not_taken_for_ours(hgl, table):
     frame = pd.read_csv("in.csv").assign(size_low=table["size"] - 1, size_status="open")
     frame.to_csv("in.csv", index=False)
