@@ -7,6 +7,7 @@ import numpy as np
 
 from hgl_cli.core.checks import Array
 from hgl_cli.core.runtime.byte_products import instructions
+from hgl_cli.core.runtime.threads import map_blocks
 from hgl_cli.core.search.codes import MAX_DEPTH, PARTIAL_DEPTH, Codes, build_codes
 from hgl_cli.core.search.panels import LEAF, Panels
 from hgl_cli.core.search.ranking import Ranking, empty_ranking
@@ -15,6 +16,7 @@ from hgl_cli.core.search.sieve import sieve
 
 LEAST_POINTS, LEAST_DIMENSION = 12_000, 24  # Smaller searches are over before codes would pay.
 SAMPLED_LEAVES, SAMPLED_ROWS = 8, 8
+TOGETHER = 2 * LEAF  # Queries that share one pass over the codes.
 TEST_COST = 5  # Of testing the bound of one pair.
 FLAT_AXES, FLAT_SHARE = 96, 0.42
 
@@ -34,15 +36,18 @@ def try_axes(cloud: Panels, k: int) -> tuple[float, bool]:
 
     It is flat if much of the distance to a neighbour lies beyond the leading axes.
     """
-    work, shares, unit_sigma = 0.0, [], np.ones(len(cloud.order))
-    for start in sample_starts(cloud):
-        heaps = empty_ranking(SAMPLED_ROWS, k)
+    unit_sigma, starts = np.ones(len(cloud.order)), sample_starts(cloud)
+
+    def trial(number: int, _: int) -> tuple[float, float]:
+        start, heaps = starts[number], empty_ranking(SAMPLED_ROWS, k)
         products, measured = scan(cloud, start, heaps, unit_sigma)
-        work += products + measured * _measuring(cloud)
         centred = cloud.points[start : start + SAMPLED_ROWS] - cloud.centre
         rest2 = (centred**2).sum(axis=1) - ((centred @ cloud.axes[:, :FLAT_AXES]) ** 2).sum(axis=1)
-        shares += list(2 * rest2 > FLAT_SHARE * heaps.keys[:, 0])
-    return work, bool(np.mean(shares) > 0.5)
+        is_flat = 2 * rest2 > FLAT_SHARE * heaps.keys[:, 0]
+        return products + measured * _measuring(cloud), is_flat.mean()
+
+    work, flat = np.transpose(map_blocks(trial, len(starts), 1))
+    return work.sum(), bool(flat.mean() > 0.5)
 
 
 def is_worth_trying(cloud: Panels) -> bool:
@@ -68,9 +73,9 @@ def choose_codes(cloud: Panels, k: int) -> Codes | None:
 
 
 def _sieve_leaves(cloud: Panels, codes: Codes, start: int, heaps: Ranking, sigma2: Array) -> int:
-    measured, wanted = 0, np.ones((len(cloud.boxes), LEAF), bool)
-    for row in range(0, len(heaps.keys), LEAF):
-        part = heaps.rows(row, row + LEAF)
+    measured, wanted = 0, np.ones((len(cloud.boxes), TOGETHER), bool)
+    for row in range(0, len(heaps.keys), TOGETHER):
+        part = heaps.rows(row, row + TOGETHER)
         slots = start + row + np.arange(len(part.keys))
         route = leaf_route(cloud, cloud.boxes[(start + row) // LEAF, 2])
         measured += sieve(cloud, codes, slots, part, sigma2, route, wanted)

@@ -112,10 +112,10 @@ def _sieve(
         for row in range(len(keys)):
             active[count] = row
             count += wanted[cell, row]
-        for first in range(0, count, QUERIES):
-            for place in range(QUERIES):
-                at[place] = slots[active[min(first + place, count - 1)]]
-            for tile in range(starts[cell] // POINTS, starts[cell + 1] // POINTS):
+        for tile in range(starts[cell] // POINTS, starts[cell + 1] // POINTS):
+            for first in range(0, count, QUERIES):
+                for place in range(QUERIES):
+                    at[place] = item(slots, item(active, min(first + place, count - 1)))
                 byte_products(codes, at, tiles, tile, products)
                 for place in range(min(QUERIES, count - first)):
                     row, survivors = item(active, first + place), 0
