@@ -265,7 +265,8 @@ def solver_lines(folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("exact", "avx2", "embeddings", "approximate", "solve"))
+    kinds = ("exact", "avx2", "embeddings", "approximate", "solve", "compile")
+    parser.add_argument("--only", nargs="+", choices=kinds, default=kinds)
     only = parser.parse_args().only
     print(f"BLAS kernels, for both sides: {use_best_blas()}", flush=True)
     with tempfile.TemporaryDirectory() as folder:
@@ -276,9 +277,11 @@ def main():
             "approximate": approximate_lines(),
             "solve": solver_lines(folder),
         }
-        rows = [row for name, lines in groups.items() if only in (None, name) for row in lines]
-        os.environ["NUMBA_CACHE_DIR"] = folder
-        cold, warm = isolated(first_use), isolated(first_use)
+        rows = [row for name in only for row in groups.get(name, ())]
+        if "compile" in only:
+            os.environ["NUMBA_CACHE_DIR"] = folder
+            cold, warm = isolated(first_use), isolated(first_use)
+            print(f"First use compiles for {cold:.1f} s; a later process loads in {warm:.1f} s.")
     header = [
         "work",
         "peer",
@@ -290,9 +293,6 @@ def main():
         "check",
     ]
     print_table(f"Median times on {os.cpu_count()} cores.", header, rows)
-    print(
-        f"First use compiles for {cold:.1f} s; a later process loads the kernels in {warm:.1f} s."
-    )
 
 
 if __name__ == "__main__":
