@@ -90,7 +90,8 @@ def _pairs(path: Path, rows: dict[str, int], encoding: str | None) -> tuple[list
         used = named
     if len(used) != 2:
         raise InputError(f"{path} must have two columns, edge and node, not {len(used)}.")
-    (edges, nodes), (first, second) = ([each[at] for at in used] for each in (columns, titles))
+    edges, nodes = (columns[at] for at in used)
+    first, second = (titles[at] for at in used)
     is_swapped = bool(_NODE_NAME.fullmatch(first) or _EDGE_NAME.fullmatch(second))
     if not is_swapped and not any(node in rows for node in nodes[1:]):
         is_swapped = all(edge in rows for edge in edges[1:]) and len(edges) > 1
