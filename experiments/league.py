@@ -1,4 +1,4 @@
-"""Set auto beside what a user would try, on tables that chose none of its settings."""
+"""Set auto beside what a user would try, on real tables."""
 
 import argparse
 import time
