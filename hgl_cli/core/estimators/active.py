@@ -25,10 +25,11 @@ MAX_SUGGESTIONS = 2000
 MAX_ROWS, MAX_CANDIDATES, MAX_LABELS = 10_000, 3000, 2000
 EIGENVECTORS = 100
 FINE, COARSE = 0.02, 0.001  # Eigenvalues below which the graph's kernel is flat.
+COARSE_SHARE = 0.3
 NOISE = 0.1
-# Every so many choices, a group of rows comes first if it is this many usual gaps from all labels.
-EXPLORE_EVERY, GROUP, REMOTE = 4, 5, 1.8
-NEAR = 0.05  # The share of all pairs that lie within the plain kernel's length.
+EXPLORE_EVERY, GROUP = 4, 5  # Every so many choices, a remote group of this size comes first.
+NEAR, LOCAL = 0.05, 0.03  # The shares of the rows within the common length, and within a row's own.
+POWER = 4
 
 
 def _doubts(
@@ -45,6 +46,17 @@ def _doubts(
     return 0.03 + widths / (widths.max() or 1)
 
 
+def _closeness(points: Array) -> Array:
+    """Return the mean of two kernels: with one length for all, and with a length for each row."""
+    squares = (distances(points, points) ** 2).astype(np.float32)
+    near = np.quantile(squares[:: len(points) // 300 + 1], max(NEAR, min(2 / len(points), 1))) or 1
+    rank = min(max(round(LOCAL * len(points)), 10), len(points) - 1)
+    own = np.partition(squares, rank, axis=1)[:, rank] + np.float32(1e-6 * near)
+    # Unlike a Gaussian, this ratio stays positive definite when the lengths differ.
+    local = 2 * np.outer(np.sqrt(own), np.sqrt(own)) / (own[:, None] + own + squares * (2 / POWER))
+    return (np.exp(squares / np.float32(-near)) + local**POWER) / 2
+
+
 def _kernel(data: Dataset, rows: Array) -> tuple[Array, Array]:
     """Return the kernel between `rows`, and the size of the cluster that each lies in."""
     values, vectors = leading_eigenvectors(pair_weights(data), EIGENVECTORS)
@@ -53,12 +65,10 @@ def _kernel(data: Dataset, rows: Array) -> tuple[Array, Array]:
         unit_rows(vectors / (values.clip(0) + flat) ** power).astype(np.float32)
         for flat, power in ((FINE, 0.5), (COARSE, 1))
     )
-    points = data.rows.points[rows].astype(np.float64)
-    apart = distances(points, points).astype(np.float32)
-    length = np.quantile(apart[:: len(rows) // 300 + 1], max(NEAR, min(2 / len(rows), 1))) or 1
-    return (fine @ fine.T + np.exp(-((apart / length) ** 2))) / 2, ((coarse @ coarse.T) ** 2).sum(
-        axis=1
-    )
+    together = coarse @ coarse.T
+    on_graph = (1 - COARSE_SHARE) * (fine @ fine.T) + COARSE_SHARE * together
+    closeness = _closeness(data.rows.points[rows].astype(np.float64))
+    return (on_graph + closeness) / 2, (together**2).sum(axis=1)
 
 
 class _Remoteness:
@@ -80,11 +90,12 @@ class _Remoteness:
             )
         if np.isinf(self.gaps).any():
             return None
-        together = self.gaps[self.group].min(
-            axis=1
-        )  # A lone outlier has neighbours that are not far.
-        is_remote = together.max() > REMOTE * np.quantile(self.gaps, 0.9)
-        return together > 0.8 * together.max() if is_remote else None
+        # A lone outlier has neighbours that are not far.
+        together = self.gaps[self.group].min(axis=1)
+        usual, wide = np.quantile(self.gaps, [0.5, 0.9])
+        # In many dimensions all gaps are much alike, so their spread says what stands out.
+        remote = wide + (wide - usual)
+        return together > max(remote, 0.8 * together.max()) if together.max() > remote else None
 
 
 def _greedy(
@@ -157,8 +168,8 @@ def suggest_rows(
                 np.float32
             )
         # A small cluster counts for more than its rows, or rare classes would wait too long.
-        weights = (np.sqrt(masses) * doubts[pool] / np.sqrt(sizes[free] + 1e-9)).astype(np.float32)
+        weights = (np.sqrt(masses) * doubts[pool] / (sizes[free] + 1e-9) ** 0.25).astype(np.float32)
         remote = _Remoteness(data.rows.points[pool], data.rows.points[labeled])
         return kept[
-            pool[_greedy(posterior, weights, np.sqrt(doubts[pool]), min(count, len(pool)), remote)]
+            pool[_greedy(posterior, weights, doubts[pool] ** 0.25, min(count, len(pool)), remote)]
         ]

@@ -31,6 +31,14 @@ def test_the_greedy_choice_matches_a_dense_reading(rng):
     assert found == expected
 
 
+@pytest.mark.parametrize("dimension", [1, 3, 40])
+def test_the_kernel_is_positive_definite_where_density_varies(dimension, rng):
+    points = rng.normal(size=(300, dimension)) * np.geomspace(1e-2, 10, 300)[:, None]
+    kernel = active._closeness(points)
+    np.testing.assert_allclose(kernel.diagonal(), 1, atol=1e-5)
+    assert np.linalg.eigvalsh(kernel.astype(float)).min() > -1e-4
+
+
 @pytest.mark.parametrize(("dimension", "size"), [(2, 1000), (10, 1000), (5, 8000)])
 def test_a_batch_finds_rare_and_unseen_classes(dimension, size, rng):
     sizes = [size, size, size // 50, size // 50]
@@ -41,6 +49,11 @@ def test_a_batch_finds_rare_and_unseen_classes(dimension, size, rng):
     rows = suggest(points, y, 5)
     assert {2, 3} <= set(classes[rows])
     assert (y[rows] == -1).all()
+
+
+def test_a_thin_class_around_a_dense_one_is_not_passed_over(rng):
+    points = rng.normal(size=(1000, 20)) * np.repeat([1, 2], 500)[:, None]
+    assert (suggest(points, None, 12) >= 500).sum() >= 2
 
 
 def test_identical_rows_are_suggested_once(rng):
