@@ -63,55 +63,55 @@ def graphlearning_rows(frame, truth, random):
     return learner.labeled_ind
 
 
-def suggestion_rows(name, draws):
+def suggestion_rows(name, draw):
+    """Each draw shuffles the table, so that its first rows are the random choice."""
     frame, truth = tables.load("classes", name)
-    classes, rows = truth.max() + 1, []
+    random = tables.generator(name, draw)
+    shuffled = random.permutation(len(truth))
+    frame, truth = frame.iloc[shuffled], truth[shuffled]
+    classes = truth.max() + 1
     ours, given = np.empty(0, int), np.full(len(truth), np.nan)
     for each in STAGES:
         ours = np.append(ours, suggest(frame, given, each * classes - len(ours), kind="classes"))
         given[ours] = truth[ours]
-    orders = [("suggested", ours)]
-    orders += [
-        ("random", tables.generator(name, draw).permutation(len(truth))) for draw in range(draws)
-    ]
+    orders = {"suggested": ours, "random": np.arange(len(truth))}
     if name in CLUSTERED:
-        orders.append(("GraphLearning", graphlearning_rows(frame, truth, tables.generator(name))))
-    for chooser, order in orders:
-        for each in STAGES:
-            score = accuracy(frame, truth, order[: each * classes])
-            rows.append({"table": name, "by": f"{each:2}: {chooser}", "score": score})
-    return rows
+        orders["GraphLearning"] = graphlearning_rows(frame, truth, random)
+    return [
+        {
+            "table": name,
+            "by": f"{each:2}: {by}",
+            "score": accuracy(frame, truth, order[: each * classes]),
+        }
+        for by, order in orders.items()
+        for each in STAGES
+    ]
 
 
-def audit_rows(name, draws):
+def audit_rows(name, draw):
     from cleanlab.rank import get_label_quality_scores
 
     frame, truth = tables.load("classes", name)
-    classes, rows = truth.max() + 1, []
-    for draw in range(draws):
-        random = tables.generator(name, 500, draw)
-        known = random.permutation(len(truth))[:500]
-        labels, is_flipped = truth[known], np.arange(500) < 50
-        labels[:50] = (labels[:50] + random.integers(1, classes, 50)) % classes
-        given = np.full(len(truth), np.nan)
-        given[known] = labels
-        forest, folds = (
-            ensemble.RandomForestClassifier(200, random_state=0),
-            model_selection.StratifiedKFold(5, shuffle=True, random_state=0),
-        )
-        odds = model_selection.cross_val_predict(
-            forest, tables.encoded(frame)[known], labels, cv=folds, method="predict_proba"
-        )
-        suspicions = {
-            "audit": audit(frame, given)[known],
-            "forest": -odds[np.arange(500), labels],
-            "cleanlab": -get_label_quality_scores(labels, odds, method="normalized_margin"),
-        }
-        rows += [
-            {"table": name, "by": by, "score": 100 * metrics.average_precision_score(is_flipped, s)}
-            for by, s in suspicions.items()
-        ]
-    return rows
+    classes, random = truth.max() + 1, tables.generator(name, 500, draw)
+    known = random.permutation(len(truth))[:500]
+    labels, is_flipped = truth[known], np.arange(500) < 50
+    labels[:50] = (labels[:50] + random.integers(1, classes, 50)) % classes
+    given = np.full(len(truth), np.nan)
+    given[known] = labels
+    forest = ensemble.RandomForestClassifier(200, random_state=0)
+    folds = model_selection.StratifiedKFold(5, shuffle=True, random_state=0)
+    odds = model_selection.cross_val_predict(
+        forest, tables.encoded(frame)[known], labels, cv=folds, method="predict_proba"
+    )
+    suspicions = {
+        "audit": audit(frame, given)[known],
+        "forest": -odds[np.arange(500), labels],
+        "cleanlab": -get_label_quality_scores(labels, odds, method="normalized_margin"),
+    }
+    return [
+        {"table": name, "by": by, "score": 100 * metrics.average_precision_score(is_flipped, s)}
+        for by, s in suspicions.items()
+    ]
 
 
 def cluster_rows(name, _):
@@ -137,9 +137,14 @@ def cluster_rows(name, _):
 
 
 def report(caption, work, names, draws, summary="mean"):
-    scores = tables.in_parallel(work, [(name, draws) for name in names])
+    scores = tables.in_parallel(work, [(name, draw) for name in names for draw in range(draws)])
     frame = scores.pivot_table("score", "table", "by", summary).rename_axis(columns=None)
     frame.loc["mean"] = frame.mean()
+    if draws > 1:
+        by_table = scores.groupby(["by", "table"]).score
+        variance = (by_table.var() / draws).groupby("by").mean() / len(names)
+        frame.loc["its standard error"] = np.sqrt(variance)
+        frame.loc["mean of the worst draws"] = by_table.min().groupby("by").mean()
     tables.print_frame(caption, frame)
 
 
@@ -159,7 +164,7 @@ def large():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=3)
+    parser.add_argument("--draws", type=int, default=10)
     parser.add_argument("--only", choices=("suggest", "audit", "cluster", "large"))
     options = parser.parse_args()
     if options.only in (None, "suggest"):
