@@ -1,9 +1,14 @@
 """Measure suggest, audit and clustering beside GraphLearning, cleanlab and scikit-learn."""
 
 import argparse
+import subprocess
+import sys
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import tables
 from common import load_mnist
 from scipy.optimize import linear_sum_assignment
@@ -119,7 +124,7 @@ def cluster_rows(name, _):
     count, rows = truth.max() + 1, []
     found = [("HGLClustering", HGLClustering(count).fit_predict(frame))]
     spectral = cluster.SpectralClustering(count, affinity="nearest_neighbors", random_state=0)
-    for points in (tables.encoded(frame), preprocessing.minmax_scale(frame)):
+    for points in (tables.encoded(frame), preprocessing.minmax_scale(tables.encoded(frame))):
         found += [
             ("k-means", cluster.KMeans(count, n_init=10, random_state=0).fit_predict(points)),
             ("spectral", spectral.fit_predict(points)),
@@ -162,10 +167,27 @@ def large():
     print(f"A batch from 100,000 rows by 16 columns: {time.perf_counter() - started:.1f} s.")
 
 
+def report_size():
+    points = np.random.default_rng(0).normal(size=(1_000_000, 4)).round(4)
+    targets = {
+        "label": np.digitize(points[:, 0] * points[:, 1], [-0.3, 0.3]),
+        "interpolate": np.sin(points[:, :2]).sum(axis=1),
+    }
+    for command, names in (("label", list("abcd")), ("interpolate", ["lat", "lon"])):
+        frame = pd.DataFrame(points[:, : len(names)], columns=names)
+        frame["target"] = pd.Series(targets[command][:5000])
+        with tempfile.TemporaryDirectory() as folder:
+            frame.to_csv(Path(folder, "rows.csv"), index=False)
+            line = f"{command} rows.csv --target target --output filled.csv --report page.html"
+            subprocess.run([sys.executable, "-m", "hgl_cli", *line.split()], cwd=folder, check=True)
+            size = Path(folder, "page.html").stat().st_size
+        print(f"The page of hgl {command} on a million rows: {size / 1e6:.2f} MB.")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=10)
-    parser.add_argument("--only", choices=("suggest", "audit", "cluster", "large"))
+    parser.add_argument("--only", choices=("suggest", "audit", "cluster", "large", "page"))
     options = parser.parse_args()
     if options.only in (None, "suggest"):
         for group in (CLUSTERED, OTHERS):
@@ -183,12 +205,10 @@ if __name__ == "__main__":
             options.draws,
         )
     if options.only in (None, "cluster"):
-        report(
-            "Accuracy in %. Each peer has the better of two scalings.",
-            cluster_rows,
-            CLUSTERED,
-            1,
-            "max",
-        )
+        for group in (CLUSTERED, OTHERS):
+            caption = "Accuracy in %. Each peer has the better of two scalings."
+            report(caption, cluster_rows, group, 1, "max")
     if options.only in (None, "large"):
         large()
+    if options.only in (None, "page"):
+        report_size()
