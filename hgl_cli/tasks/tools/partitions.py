@@ -186,7 +186,8 @@ class Extension:
         for at, name, _ in table.placed(changes):
             field, column = edited.field(at), edited.column(at)
             if name is None:
-                batch = batch.set_column(batch.schema.get_field_index(field.name), field, column)
+                place = batch.schema.get_field_index(field.name)
+                batch = batch.set_column(place, batch.field(place).with_type(field.type), column)
             else:
                 batch = batch.append_column(field, column)
         return batch.replace_schema_metadata(edited.schema.metadata)

@@ -89,6 +89,16 @@ def test_whole_numbers_become_floats_in_every_file(hgl, rng, sampled):
     assert (result.y_low <= result.y_high).sum() == 800
 
 
+def test_a_filled_column_keeps_its_metadata(hgl, truth):
+    notes = {b"_PL_ENUM_VALUES2": b"3;ash3;elm3;oak"}  # How Polars marks an Enum.
+    path = Path("site=s0/part.0.parquet")
+    table = pq.ParquetFile("in" / path).read()
+    marked = table.set_column(3, table.field("kind").with_metadata(notes), table["kind"])
+    pq.write_table(marked, "in" / path)
+    hgl(f"{LABEL} out --method hgl")
+    assert pq.read_schema("out" / path).field("kind").metadata == notes
+
+
 def test_a_stopped_run_carries_on(hgl, refused, truth, sampled, monkeypatch):
     hgl(f"{LABEL} whole --method hgl")
     write = partitions.write_batches
