@@ -135,6 +135,10 @@ class Folder:
                 )
             self.types[name] = kind
 
+    def is_partitioned_by(self, column: str) -> bool:
+        """Say whether folder names give the column. Readers then ignore what the files hold."""
+        return any(column in _keys(part.name) for part in self.parts)
+
     def batches(self, part: Part) -> Iterator[Any]:
         """Yield the rows of a file as they are stored; of an empty file, one empty table."""
         size = max(1, min(BATCH_ROWS, BATCH_NUMBERS // self.width))

@@ -105,7 +105,7 @@ def _learning_rows(job: TableJob, folder: Folder, is_class: bool) -> tuple[Excer
     part = next(part for part in folder.parts if part.rows)
     batch = folder.conformed(part, next(folder.batches(part)))
     head = _excerpt(job, batch, np.arange(len(batch)))
-    if list(folder.types)[head.target] in part.keys:
+    if folder.is_partitioned_by(list(folder.types)[head.target]):
         raise InputError(f"{job.table} is partitioned by the target, so its files cannot hold it.")
     share = 1 if is_whole else min(POOL_ROWS, MAX_NUMBERS // folder.width) / folder.rows
     stored, rows = _gather(job, folder, is_class, share)

@@ -99,6 +99,13 @@ def test_a_filled_column_keeps_its_metadata(hgl, truth):
     assert pq.read_schema("out" / path).field("kind").metadata == notes
 
 
+def test_a_partition_by_the_target_is_refused_though_the_files_repeat_it(refused, truth):
+    Path("in/site=s0").rename("in/kind=ash")
+    for name in ("s1", "s2"):
+        Path(f"in/site={name}").rename(f"in/{name}")
+    assert "partitioned by the target" in refused(f"{LABEL} out")
+
+
 def test_a_stopped_run_carries_on(hgl, refused, truth, sampled, monkeypatch):
     hgl(f"{LABEL} whole --method hgl")
     write = partitions.write_batches
