@@ -3,6 +3,7 @@
 import argparse
 import time
 from contextlib import contextmanager
+from itertools import product
 from unittest import mock
 
 import numpy as np
@@ -50,7 +51,9 @@ TABLES = {
     "places": ["jacksboro_fault_dem", "topobathy"],
 }
 ALONE = "auto without the hypergraph"
-PEERS = ["linear", "forest", "SVM", "spreading", "kriging"]
+PEERS = ["linear", "forest", "tuned forest", "SVM", "spreading", "kriging"]
+FOLDS = model_selection.KFold(3, shuffle=True, random_state=0)
+FOREST_GRID = {"max_features": ["sqrt", 1.0], "min_samples_leaf": [1, 4]}
 
 
 @contextmanager
@@ -70,28 +73,44 @@ def without_the_hypergraph():
         yield
 
 
-def class_peers(points, known, truth):
-    def tuned(model, grid):
-        folds = model_selection.KFold(3, shuffle=True, random_state=0)
-        return model_selection.GridSearchCV(model, grid, cv=folds, error_score=0)
+def tuned(model, grid, scoring=None):
+    return model_selection.GridSearchCV(model, grid, scoring=scoring, cv=FOLDS, error_score=0)
 
-    width = points.shape[1]
+
+def tuned_spreading(points, known, truth):
+    def spread(visible, neighbours, alpha):
+        given = np.where(np.isin(np.arange(len(truth)), visible), truth, -1)
+        model = LabelSpreading("knn", n_neighbors=neighbours, alpha=alpha, max_iter=100)
+        return model.fit(points, given).transduction_
+
+    def right(setting):
+        return sum(
+            (spread(known[visible], *setting) == truth)[known[hidden]].sum()
+            for visible, hidden in FOLDS.split(known)
+        )
+
+    return spread(known, *max(product((10, 5, 30), (0.9, 0.5, 0.99)), key=right))
+
+
+def class_peers(points, known, truth):
+    width, forest = points.shape[1], ensemble.RandomForestClassifier(random_state=0)
     models = {
         "linear": tuned(linear_model.LogisticRegression(max_iter=300), {"C": [0.1, 1, 10]}),
-        "forest": ensemble.RandomForestClassifier(random_state=0),
+        "forest": forest,
+        "tuned forest": tuned(forest, FOREST_GRID),
         "SVM": tuned(svm.SVC(), {"C": [1, 10], "gamma": [0.3 / width, 1 / width, 3 / width]}),
     }
     found = {name: m.fit(points[known], truth[known]).predict(points) for name, m in models.items()}
-    given = np.where(np.isin(np.arange(len(truth)), known), truth, -1)
-    spreading = LabelSpreading("knn", n_neighbors=10, alpha=0.9, max_iter=100)
-    return {**found, "spreading": spreading.fit(points, given).transduction_}
+    return {**found, "spreading": tuned_spreading(points, known, truth)}
 
 
 def value_peers(points, known, truth):
     kernel = ConstantKernel() * Matern(points.shape[1] ** 0.5, nu=1.5) + WhiteKernel(0.1)
+    forest = ensemble.RandomForestRegressor(random_state=0)
     models = {
         "linear": linear_model.RidgeCV(np.geomspace(1e-3, 1e3, 13)),
-        "forest": ensemble.RandomForestRegressor(random_state=0),
+        "forest": forest,
+        "tuned forest": tuned(forest, FOREST_GRID, "neg_mean_squared_error"),
         "kriging": gaussian_process.GaussianProcessRegressor(kernel, normalize_y=True),
     }
     return {name: m.fit(points[known], truth[known]).predict(points) for name, m in models.items()}
