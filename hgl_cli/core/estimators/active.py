@@ -48,13 +48,14 @@ def _doubts(
 
 def _closeness(points: Array) -> Array:
     """Return the mean of two kernels: with one length for all, and with a length for each row."""
-    squares = (distances(points, points) ** 2).astype(np.float32)
+    squares = distances(points, points) ** 2
     near = np.quantile(squares[:: len(points) // 300 + 1], max(NEAR, min(2 / len(points), 1))) or 1
+    squares = np.minimum(squares / near, 1e30).astype(np.float32)
     rank = min(max(round(LOCAL * len(points)), 10), len(points) - 1)
-    own = np.partition(squares, rank, axis=1)[:, rank] + np.float32(1e-6 * near)
+    own = np.partition(squares, rank, axis=1)[:, rank] + np.float32(1e-6)
     # Unlike a Gaussian, this ratio stays positive definite when the lengths differ.
     local = 2 * np.outer(np.sqrt(own), np.sqrt(own)) / (own[:, None] + own + squares * (2 / POWER))
-    return (np.exp(squares / np.float32(-near)) + local**POWER) / 2
+    return (np.exp(-squares) + local**POWER) / 2
 
 
 def _kernel(data: Dataset, rows: Array) -> tuple[Array, Array]:
@@ -75,7 +76,7 @@ class _Remoteness:
     """Finds a group of rows that is far from every label: perhaps a class that has none."""
 
     def __init__(self, points: Array, labelled: Array) -> None:
-        self.points = points
+        self.points = points.astype(np.float64)
         self.group = Index(points).nearest(points, GROUP)[1]
         self.gaps = (
             Index(labelled).nearest(points, 1)[0][:, 0]

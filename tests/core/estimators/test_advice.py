@@ -56,6 +56,13 @@ def test_a_thin_class_around_a_dense_one_is_not_passed_over(rng):
     assert (suggest(points, None, 12) >= 500).sum() >= 2
 
 
+@pytest.mark.parametrize("unit", [2.0**-80, 2.0**80])
+def test_suggestions_do_not_depend_on_the_unit(unit, rng):
+    points = rng.normal(size=(200, 3))
+    expected = suggest(points, None, 6, scale="none")
+    assert suggest(unit * points, None, 6, scale="none").tolist() == expected.tolist()
+
+
 def test_identical_rows_are_suggested_once(rng):
     points = np.repeat(rng.random((6, 2)), 20, axis=0)
     assert sorted(suggest(points, [1] + [None] * 119, 10) // 20) == [1, 2, 3, 4, 5]
