@@ -5,7 +5,7 @@ from PIL import Image
 from skimage import data
 
 # hgl's data loaders and tables are private. The scripts reach them only through this module.
-from hgl_cli.core.estimators.groups import Smoother
+from hgl_cli.core.features.groups import Smoother
 from hgl_cli.core.runtime.threads import thread_count
 from hgl_cli.data.arrays import ArraysOnly, cached, unpickle_arrays
 from hgl_cli.data.datasets import load_barbara, load_mnist

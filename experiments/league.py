@@ -2,7 +2,6 @@
 
 import argparse
 import time
-from contextlib import contextmanager
 from itertools import product
 from unittest import mock
 
@@ -16,7 +15,7 @@ from sklearn.semi_supervised import LabelSpreading
 from timing import isolated, peak_megabytes
 
 from hgl_cli import HGLClassifier, HGLRegressor
-from hgl_cli.core.estimators.members import recipes  # Private; needed for the ablation.
+from hgl_cli.core.blend import fitting  # Private; needed for the ablation.
 
 TABLES = {
     "classes": [
@@ -51,26 +50,16 @@ TABLES = {
     "places": ["jacksboro_fault_dem", "topobathy"],
 }
 ALONE = "auto without the hypergraph"
+ON_THE_HYPERGRAPH = ("HGL", "WNLL", "over neighbours")
 PEERS = ["linear", "forest", "tuned forest", "SVM", "spreading", "kriging"]
 FOLDS = model_selection.KFold(3, shuffle=True, random_state=0)
 FOREST_GRID = {"max_features": ["sqrt", 1.0], "min_samples_leaf": [1, 4]}
 
 
-@contextmanager
 def without_the_hypergraph():
-    def dropping(fit):
-        def fitted(*arguments, **options):
-            members = fit(*arguments, **options)
-            return {name: m for name, m in members.items() if name not in recipes.ON_NEIGHBOURS}
-
-        return fitted
-
-    kinds = recipes.ClassRecipe, recipes.ValueRecipe
-    with (
-        mock.patch.object(kinds[0], "fit", dropping(kinds[0].fit)),
-        mock.patch.object(kinds[1], "fit", dropping(kinds[1].fit)),
-    ):
-        yield
+    """No member solves or averages on it, and the mixture starts from the others alone."""
+    kept = [m for m in fitting.MEMBERS if not any(word in m.name for word in ON_THE_HYPERGRAPH)]
+    return mock.patch.object(fitting, "MEMBERS", kept)
 
 
 def tuned(model, grid, scoring=None):

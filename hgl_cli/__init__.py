@@ -7,11 +7,13 @@ use, so that the command line starts without a numerical library.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from hgl_cli.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from hgl_cli.core.classes.classify import Classification, classify
     from hgl_cli.core.errors import ConvergenceWarning, InputError, UnreachedWarning
     from hgl_cli.core.estimators.advice import audit, suggest
-    from hgl_cli.core.estimators.scikit import HGLClassifier, HGLClustering, HGLRegressor
+    from hgl_cli.core.estimators.scikit import HGLClassifier, HGLClustering, HGLRegressor, load
     from hgl_cli.core.hypergraph import Hypergraph
     from hgl_cli.core.hypergraph.ball import ball_hypergraph
     from hgl_cli.core.hypergraph.given import hypergraph_from_edges, hypergraph_from_weights
@@ -19,8 +21,6 @@ if TYPE_CHECKING:
     from hgl_cli.core.images.restore import restore
     from hgl_cli.core.methods.solve import Solution, solve
     from hgl_cli.data.hif import read_hif
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Classification",
@@ -38,6 +38,7 @@ __all__ = [
     "hypergraph_from_edges",
     "hypergraph_from_weights",
     "knn_hypergraph",
+    "load",
     "nearest_neighbors",
     "read_hif",
     "restore",
@@ -49,7 +50,7 @@ _HOMES = {
     "core.hypergraph.ball": ("ball_hypergraph",),
     "core.classes.classify": ("Classification", "classify"),
     "core.errors": ("ConvergenceWarning", "InputError", "UnreachedWarning"),
-    "core.estimators.scikit": ("HGLClassifier", "HGLClustering", "HGLRegressor"),
+    "core.estimators.scikit": ("HGLClassifier", "HGLClustering", "HGLRegressor", "load"),
     "core.estimators.advice": ("audit", "suggest"),
     "core.hypergraph.given": ("hypergraph_from_edges", "hypergraph_from_weights"),
     "core.hypergraph": ("Hypergraph",),

@@ -13,7 +13,7 @@ from hgl_cli.commands.tables import (
     tell,
     write_report,
 )
-from hgl_cli.core.options import TARGET_KINDS
+from hgl_cli.core.options import TARGET_KINDS, TargetKind
 
 if TYPE_CHECKING:
     from hgl_cli.tasks.tools.loop import Advice
@@ -55,7 +55,7 @@ def _show(job: "TableJob", advice: "Advice") -> None:
 @_kind
 @table_options
 @class_options
-def suggest(wanted: int, kind: str, **options: Any) -> None:
+def suggest(wanted: int, kind: TargetKind, **options: Any) -> None:
     """Say which rows to label next, or where to measure.
 
     It works from no labels at all. With --output, the rows are ranked in a new column.
@@ -72,7 +72,7 @@ def suggest(wanted: int, kind: str, **options: Any) -> None:
 @_kind
 @table_options
 @class_options
-def audit(kind: str, **options: Any) -> None:
+def audit(kind: TargetKind, **options: Any) -> None:
     """List the known cells that the other rows contradict.
 
     It changes none. With --output, new columns hold each suspicion and the likelier answer.

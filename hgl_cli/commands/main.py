@@ -18,6 +18,7 @@ COMMANDS = {
     "restore": "restore",
     "label": "tables",
     "interpolate": "tables",
+    "apply": "apply",
     "suggest": "loop",
     "audit": "loop",
     "cluster": "loop",

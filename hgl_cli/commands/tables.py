@@ -26,6 +26,7 @@ from hgl_cli.core.options import (
 )
 
 if TYPE_CHECKING:
+    from hgl_cli.core.members.member import Learns
     from hgl_cli.data.overview import Overview
     from hgl_cli.tasks.tools.source import TableJob
 
@@ -47,6 +48,24 @@ def target_option(text: str) -> Callable[[Any], Any]:
     )
 
 
+dialect_options = with_options(
+    click.option(
+        "--missing",
+        multiple=True,
+        metavar="TEXT",
+        help="What else marks a missing value. Repeatable.  [default: NA and the like]",
+    ),
+    click.option(
+        "--decimal", type=click.Choice([".", ","]), help="Decimal mark, if the cells leave it open."
+    ),
+    click.option(
+        "--header/--no-header",
+        default=None,
+        help="Whether a row names the columns, if the cells leave it open.",
+    ),
+    click.option("--encoding", metavar="NAME", help="Code page of a text file, such as cp1250."),
+    click.option("--sheet", metavar="NAME", help="Sheet of a workbook."),
+)
 table_options = with_options(
     click.option(
         "--output",
@@ -102,22 +121,7 @@ table_options = with_options(
         show_default=True,
         help="Neighbours of each row.",
     ),
-    click.option(
-        "--missing",
-        multiple=True,
-        metavar="TEXT",
-        help="What else marks a missing value. Repeatable.  [default: NA and the like]",
-    ),
-    click.option(
-        "--decimal", type=click.Choice([".", ","]), help="Decimal mark, if the cells leave it open."
-    ),
-    click.option(
-        "--header/--no-header",
-        default=None,
-        help="Whether a row names the columns, if the cells leave it open.",
-    ),
-    click.option("--encoding", metavar="NAME", help="Code page of a text file, such as cp1250."),
-    click.option("--sheet", metavar="NAME", help="Sheet of a workbook."),
+    dialect_options,
     overwrite_output,
     threads_option,
 )
@@ -155,6 +159,12 @@ def _fill_options(methods: str) -> Callable[[Any], Any]:
             metavar="NAME",
             help=f"{AUTO}, {methods}. The first fills; --holdout compares all.  [default: {AUTO}]",
         ),
+        click.option(
+            "--save-model",
+            type=ANY_PATH,
+            metavar="FILE",
+            help="Also keep the model, for hgl apply.",
+        ),
         table_options,
         worker_options,
     )
@@ -162,7 +172,7 @@ def _fill_options(methods: str) -> Callable[[Any], Any]:
 
 def table_job(**options: Any) -> "TableJob":
     """Sort the options of a command into those of the file, of the model, and of the job."""
-    from hgl_cli.core.estimators.dataset import Settings
+    from hgl_cli.core.features.settings import Settings
     from hgl_cli.data.tables.table import Dialect
     from hgl_cli.tasks.tools.source import TableJob
 
@@ -190,26 +200,30 @@ def write_report(job: "TableJob", overview: "Overview") -> None:
     tell([f"The report is {job.report}"])
 
 
-def _fill(is_class: bool, methods: tuple[str, ...], holdout: bool, **options: Any) -> None:
-    if options["output"] is None and options["report"] is None and not holdout:
-        raise click.UsageError("Give --output FILE, --report FILE or --holdout.")
+def check_workers(table: Path, jobs: int | None, scheduler: str | None) -> None:
+    if (jobs or scheduler) and not table.is_dir():
+        raise click.UsageError("--jobs and --scheduler are for a folder of Parquet files.")
+
+
+def _fill(kind: "Learns", methods: tuple[str, ...], holdout: bool, **options: Any) -> None:
+    if not any((options["output"], options["report"], options["save_model"], holdout)):
+        raise click.UsageError("Give --output FILE, --report FILE, --save-model FILE or --holdout.")
     if len(methods) > 1 and not holdout:
         raise click.UsageError("One method fills the column. Add --holdout to compare several.")
     cluster = options.pop("jobs"), options.pop("scheduler")
-    if any(cluster) and not options["table"].is_dir():
-        raise click.UsageError("--jobs and --scheduler are for a folder of Parquet files.")
+    check_workers(options["table"], *cluster)
     job = table_job(method=methods[0] if methods else AUTO, **options)
     from hgl_cli.report.tables import Table
     from hgl_cli.tasks.tools.fill import COMPARED, fill_table
 
-    usual = tuple(name for name in COMPARED if is_class or name != "poisson")
+    usual = tuple(name for name in COMPARED if kind == "classes" or name != "poisson")
     compared = (methods or usual) if holdout else ()
     if job.table.is_dir():
         from hgl_cli.tasks.tools.partitions import fill_folder
 
-        result = fill_folder(job, is_class, compared, *cluster)
+        result = fill_folder(job, kind, compared, *cluster)
     else:
-        result = fill_table(job, is_class, compared)
+        result = fill_table(job, kind, compared)
     tell(result.notes)
     if result.holdout:
         rows = [
@@ -222,9 +236,9 @@ def _fill(is_class: bool, methods: tuple[str, ...], holdout: bool, **options: An
     if job.report is not None:
         from hgl_cli.tasks.tools.overview import overview
 
-        write_report(
-            job, overview(result.source, result.known, result.model, result.held_out, result.notes)
-        )
+        write_report(job, overview(result.source, result.known, result.fit, result.notes))
+    if job.save_model is not None:
+        tell([f"The model is {job.save_model}"])
     if job.output is not None:
         tell([f"Filled {result.filled:,} cells into {job.output}"])
 
@@ -240,7 +254,7 @@ def label(**options: Any) -> None:
     guess of each row that was empty, so the output can be corrected and given to this command
     again.
     """
-    _fill(True, **options)
+    _fill("classes", **options)
 
 
 @click.command()
@@ -260,4 +274,4 @@ def interpolate(**options: Any) -> None:
     the output. Every other cell is kept. Added columns hold the status, an interval and the guess
     of each row that was empty, so the output can be corrected and given to this command again.
     """
-    _fill(False, **options)
+    _fill("quantities", **options)

@@ -11,6 +11,7 @@ from scipy import sparse
 from hgl_cli.core.errors import InputError
 
 Array = NDArray[Any]
+Values: TypeAlias = Array | sparse.csr_array
 Matrix: TypeAlias = ArrayLike | sparse.sparray | sparse.spmatrix
 
 MAX_DENSE_CELLS = 500_000_000

@@ -11,16 +11,15 @@ from typing import Any
 
 from hgl_cli.core.errors import InputError
 
-PICKLE_VERSION = 2  # Version 1 did not state its version.
+PICKLE_VERSION = 3  # Version 1 did not state its version.
 
-# Where the contents of the first release's modules are now, both within hgl_cli.core.
+# Where the public contents of the first release's modules are now, both within hgl_cli.core.
 MOVED = {
     "ball": "hypergraph.ball",
     "classify": "classes.classify",
     "given": "hypergraph.given",
     "knn": "hypergraph.knn",
     "restore": "images.restore",
-    "scaling": "estimators.scaling",
     "solve": "methods.solve",
 }
 
@@ -40,14 +39,21 @@ def keep_moved_modules() -> None:
         sys.modules.setdefault(name, _Moved(name))
 
 
-def stamped(state: Any) -> dict[str, Any]:
+class _Guard:
+    """Checks the version as it is unpickled: before any class that an earlier release may lack."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return unstamped, ({"format_version": PICKLE_VERSION},)
+
+
+def stamped(state: dict[str, Any]) -> dict[str, Any]:
     """Return an object's attributes with the format version, for its `__getstate__`."""
-    return {**state, "format_version": PICKLE_VERSION}
+    return {"format_guard": _Guard(), **state, "format_version": PICKLE_VERSION}
 
 
 def unstamped(state: dict[str, Any]) -> tuple[dict[str, Any], int]:
     """Return the attributes that were stored, and their format version."""
-    attributes = dict(state)
+    attributes = {name: value for name, value in state.items() if name != "format_guard"}
     version = attributes.pop("format_version", 1)
     if version > PICKLE_VERSION:
         raise InputError(f"This pickle has format version {version}. Upgrade hgl to load it.")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from hgl_cli.data.files import PARTIAL_SUFFIX
+from hgl_cli.core.runtime.files import PARTIAL_SUFFIX
 
 KINDS = ("data", "graphs")
 

@@ -1,37 +1,11 @@
-"""Safe writing: a file is either complete or untouched."""
+"""Where users' outputs may go."""
 
-import os
-import secrets
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
-from typing import BinaryIO
 
 from hgl_cli.core.errors import InputError
-
-PARTIAL_SUFFIX = ".hgl-partial"
-
-
-@contextmanager
-def atomic_write(path: Path) -> Iterator[BinaryIO]:
-    """Yield a binary file that replaces `path` once it is whole and on disk."""
-    path = path.resolve()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}")
-    try:
-        with partial.open("x+b") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if path.exists():
-            partial.chmod(path.stat().st_mode)
-        partial.replace(path)
-    except OSError as error:
-        error.filename = error.filename or str(path)
-        raise
-    finally:
-        partial.unlink(missing_ok=True)
+from hgl_cli.core.runtime.files import atomic_write
 
 
 def write_text(path: Path, text: str) -> None:

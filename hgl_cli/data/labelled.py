@@ -18,7 +18,7 @@ from hgl_cli.data.idx import image_files, read_idx_folder
 from hgl_cli.data.text import check_size
 
 if TYPE_CHECKING:
-    from hgl_cli.core.estimators.columns import Column
+    from hgl_cli.core.features.kinds import Column
 
 MAX_NPZ_BYTES = 4_000_000_000
 _POINT_KEYS = ("x", "points", "data", "features", "images")
@@ -97,8 +97,8 @@ def _read_npz(path: Path, has_hyperedges: bool) -> LabelledSet:
 
 
 def _read_table(path: Path, target: str | None, links: "Links") -> LabelledSet:
-    from hgl_cli.core.estimators.encoding import Encoding
-    from hgl_cli.core.options import DEFAULT_SCALE
+    from hgl_cli.core.features.encoding import Encoding
+    from hgl_cli.core.features.settings import Settings
     from hgl_cli.data.tables import read_table
     from hgl_cli.data.tables.columns import class_column
     from hgl_cli.data.tables.features import read_features
@@ -113,14 +113,15 @@ def _read_table(path: Path, target: str | None, links: "Links") -> LabelledSet:
     if len(known) < len(names):
         message = f"{len(names) - len(known)} rows of {path} have no class, and are left out."
         warnings.warn(message, stacklevel=2)
-    encoding = Encoding(DEFAULT_SCALE, "euclidean", False)
-    points = encoding.fit(columns).points if columns else np.empty((len(names), 0))
+    points = (
+        Encoding.fit(columns, Settings("hgl"))[1].points if columns else np.empty((len(names), 0))
+    )
     return LabelledSet(
         path.name,
         points[known],
         np.array([name for name in names if name is not None]),
         None if incidence is None else incidence[known],
-        [replace(column, values=column.values[known]) for column in columns],
+        [column._replace(values=column.values[known]) for column in columns],
     )
 
 

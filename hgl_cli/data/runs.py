@@ -12,8 +12,9 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from hgl_cli.core.errors import InputError
+from hgl_cli.core.runtime.files import PARTIAL_SUFFIX
 from hgl_cli.data.arrays import DAMAGE, Arrays, read_arrays, write_arrays
-from hgl_cli.data.files import PARTIAL_SUFFIX, require_writable, write_text
+from hgl_cli.data.files import require_writable, write_text
 from hgl_cli.data.yaml_files import read_yaml, to_yaml
 
 FORMAT_VERSION = 1

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from hgl_cli.data.files import atomic_write
+from hgl_cli.core.runtime.files import atomic_write
 from hgl_cli.data.runs import Row
 from hgl_cli.report.summary import by_series
 

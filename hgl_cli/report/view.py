@@ -7,7 +7,8 @@ from importlib import import_module
 from matplotlib.figure import Figure
 
 from hgl_cli.core.checks import Array
-from hgl_cli.data.files import atomic_write, write_text
+from hgl_cli.core.runtime.files import atomic_write
+from hgl_cli.data.files import write_text
 from hgl_cli.data.runs import Row, Run
 from hgl_cli.report.plotting import save_figure
 from hgl_cli.report.summary import CERTIFIED, method_title, setting_text, with_spread

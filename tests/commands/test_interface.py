@@ -16,6 +16,8 @@ from sklearn.datasets import load_iris
 
 import hgl_cli
 from hgl_cli.commands.main import COMMANDS, main
+from hgl_cli.core.blend import fitting
+from hgl_cli.core.features import kinds
 from hgl_cli.core.methods import METHODS
 from hgl_cli.tasks.experiments.config import CONFIGS, FeatureGraph, PatchGraph
 from hgl_cli.tasks.experiments.settings import load_config
@@ -90,3 +92,18 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, hgl, picture, blobs
         main.get_command(None, name).make_parser(click.Context(main)).parse_args(arguments)
     links = re.findall(r"\]\((?!http|#)([^)#]+)", text)
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_member_and_the_kind_in_the_architecture_work(monkeypatch, rng):
+    names, page = {}, (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    for code in blocks(page, "python")[:2]:
+        exec(code, names)
+    monkeypatch.setattr(fitting, "MEMBERS", names["MEMBERS"])
+    monkeypatch.setattr(kinds, "KINDS", [names["Colour"], *kinds.KINDS])
+    colours = rng.integers(256, size=(120, 3), dtype=np.uint8)
+    frame = pd.DataFrame({"paint": [f"#{bytes(colour).hex()}" for colour in colours]})
+    is_warm = colours[:, 0] > colours[:, 2]
+    hgl_cli.HGLClassifier().fit(frame[:60], is_warm[:60]).save("m.hgl")
+    model = hgl_cli.load("m.hgl")
+    assert model.blend_ == {"nearest label": 1}
+    assert model.score(frame[60:], is_warm[60:]) > 0.85

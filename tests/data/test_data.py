@@ -15,11 +15,11 @@ import pytest
 
 from hgl_cli import InputError
 from hgl_cli.core.errors import RunError
+from hgl_cli.core.runtime.files import atomic_write
 from hgl_cli.data import datasets
 from hgl_cli.data.arrays import cached
 from hgl_cli.data.cache import entry_path
 from hgl_cli.data.downloads import Wheel, pip_error
-from hgl_cli.data.files import atomic_write
 from hgl_cli.data.labelled import load_labelled
 
 IMAGES = np.random.default_rng(0).integers(0, 256, (12, 28, 28), np.uint8)

@@ -70,6 +70,14 @@ def class_shares(priors: Priors, classes: Array) -> Array | None:
     return shares / shares.sum()
 
 
+def check_score_count(classes: int, points: int) -> None:
+    if classes * points > MAX_SCORES:
+        raise InputError(
+            f"{classes:,} classes on {points:,} points pass the limit of {MAX_SCORES:,} scores. "
+            "If the labels are quantities, interpolate them instead."
+        )
+
+
 def one_hot(classes: Any, labels: int, points: int) -> tuple[Array, Array]:
     """Return the distinct classes, and a row of indicators for each label."""
     given = np.asarray(classes)
@@ -82,11 +90,7 @@ def one_hot(classes: Any, labels: int, points: int) -> tuple[Array, Array]:
         names, codes = np.unique(given, return_inverse=True)
     except TypeError:
         raise InputError("classes must be all text or all numbers.") from None
-    if len(names) * points > MAX_SCORES:
-        raise InputError(
-            f"{len(names):,} classes on {points:,} points pass the limit of {MAX_SCORES:,} scores. "
-            "If the labels are quantities, interpolate them instead."
-        )
+    check_score_count(len(names), points)
     return names, (codes[:, None] == np.arange(len(names))).astype(np.float64)
 
 

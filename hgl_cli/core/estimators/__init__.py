@@ -1,4 +1,4 @@
-"""Learning on rows of features: what the estimators and the table commands share."""
+"""scikit-learn's interface to learning on rows."""
 
 from importlib import import_module
 from typing import Any

@@ -6,31 +6,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hgl_cli.core.advice.audit import audit_labels
+from hgl_cli.core.advice.suggest import suggest_rows
+from hgl_cli.core.blend.target import Labels, are_quantities
 from hgl_cli.core.checks import Array, Matrix
 from hgl_cli.core.errors import unknown
-from hgl_cli.core.estimators.active import suggest_rows
-from hgl_cli.core.estimators.frames import class_labels, given_labels, quantities
-from hgl_cli.core.estimators.groups import Hyperedges
+from hgl_cli.core.estimators.labels import class_labels, given_labels, known_values, quantities
 from hgl_cli.core.estimators.scikit import HGLClassifier
-from hgl_cli.core.estimators.suspicion import are_quantities, audit_labels
+from hgl_cli.core.features.groups import Hyperedges
 from hgl_cli.core.options import TARGET_KINDS, TargetKind
 from hgl_cli.core.runtime.threads import use_threads
 
 
-def _labels(y: Any, kind: str) -> tuple[Array, Array, bool]:
-    """Return the labelled rows, their labels, and whether those are classes."""
+def _labels(y: ArrayLike | None, kind: str) -> Labels:
     if kind not in TARGET_KINDS:
         raise unknown("kind", kind, TARGET_KINDS)
     given = [] if y is None else given_labels(y)
     others = [label for label in given if label not in (-1, "-1")]
     if not (given if kind == "quantities" else others):
-        return np.empty(0, int), np.empty(0), True
+        return Labels(np.empty(0, int), np.empty(0), "classes")
     if kind == "auto" and all(isinstance(label, Real) for label in others):
         kind = "quantities" if are_quantities(np.array(others, float)) else "classes"
-    if kind != "quantities":
-        return *class_labels(y)[:2], True
-    values = quantities(y).ravel()
-    return np.flatnonzero(~np.isnan(values)), values[~np.isnan(values)], False
+    return known_values(quantities(y).ravel()) if kind == "quantities" else class_labels(y)[0]
 
 
 def suggest(
@@ -65,8 +62,8 @@ def suggest(
     """
     reader, labels = HGLClassifier(**options), _labels(y, kind)
     with use_threads(reader.threads):
-        data = reader._dataset(X, None if y is None else len(y), hyperedges)  # type: ignore[arg-type]
-        return suggest_rows(data, *labels, reader._settings(), n)
+        data = reader._dataset(X, None if y is None else len(y), hyperedges)[0]  # type: ignore[arg-type]
+        return suggest_rows(data, labels, reader._settings(), n)
 
 
 def audit(
@@ -81,11 +78,9 @@ def audit(
 
     A label at 0.7 or more is worth a look. The parameters are those of `suggest`.
     """
-    reader, (labeled, labels, is_class) = HGLClassifier(**options), _labels(y, kind)
+    reader, labels = HGLClassifier(**options), _labels(y, kind)
     with use_threads(reader.threads):
-        data = reader._dataset(X, len(y), hyperedges)  # type: ignore[arg-type]
+        data = reader._dataset(X, len(y), hyperedges)[0]  # type: ignore[arg-type]
         suspicion = np.full(data.count, np.nan)
-        suspicion[labeled] = audit_labels(
-            data, labeled, labels, is_class, reader._settings()
-        ).suspicion
+        suspicion[labels.rows] = audit_labels(data, labels, reader._settings()).suspicion
     return suspicion

@@ -1,27 +1,24 @@
 """Estimators in the conventions of scikit-learn."""
 
-import warnings
 from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, ClassifierMixin, ClusterMixin, RegressorMixin
+from sklearn.base import ClassifierMixin, ClusterMixin, RegressorMixin
 from sklearn.metrics import accuracy_score, r2_score
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils import Tags
 
+from hgl_cli.core.blend.learned import Learned
+from hgl_cli.core.blend.target import Classes
 from hgl_cli.core.checks import Array, Matrix
 from hgl_cli.core.classes.classify import Priors
-from hgl_cli.core.errors import InputError, UnreachedWarning
-from hgl_cli.core.estimators.classes import fit_classes
-from hgl_cli.core.estimators.columns import Column
-from hgl_cli.core.estimators.dataset import Dataset, Settings
-from hgl_cli.core.estimators.encoding import Rows
-from hgl_cli.core.estimators.frames import as_columns, choose_columns, class_labels, quantities
-from hgl_cli.core.estimators.groups import Hyperedges
-from hgl_cli.core.estimators.models import Answers, check_method
-from hgl_cli.core.estimators.released import upgraded
-from hgl_cli.core.estimators.values import ValueModel
+from hgl_cli.core.errors import InputError
+from hgl_cli.core.estimators.base import FillingEstimator, RowEstimator
+from hgl_cli.core.estimators.labels import class_labels, known_values, quantities
+from hgl_cli.core.features.groups import Hyperedges
 from hgl_cli.core.options import (
     AUTO,
     DEFAULT_CLASS_ROUNDS,
@@ -31,79 +28,8 @@ from hgl_cli.core.options import (
     Metric,
     Scale,
 )
-from hgl_cli.core.pickles import stamped, unstamped
-from hgl_cli.core.runtime.threads import serial_blas, use_threads
-
-
-class RowEstimator(BaseEstimator):
-    """Turns `X` into a dataset, and later rows into the same encoding."""
-
-    threads: int | None
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
-        tags.input_tags.allow_nan = True
-        return tags
-
-    def __getstate__(self) -> dict[str, Any]:
-        return stamped(super().__getstate__())
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        attributes, version = unstamped(state)
-        super().__setstate__(upgraded(attributes) if version == 1 else attributes)
-
-    def _settings(self) -> Settings:
-        given = self.get_params(deep=False)
-        solver = {"tol": given.get("tol"), **(given.get("method_params") or {})}
-        names = Settings.__dataclass_fields__
-        return Settings(**{name: given[name] for name in names if name in given}, solver=solver)
-
-    def _dataset(self, X: Any, count: int | None, hyperedges: Hyperedges | None) -> Dataset:
-        settings = self._settings()
-        columns: list[Column] = []
-        if hyperedges is None or not (X is None or getattr(X, "shape", ())[1:] == (0,)):
-            columns = as_columns(X, by_label=settings.blended, split=settings.lat_lon is not None)
-            validate_data(self, X, skip_check_array=True)
-            if count not in (None, len(columns[0])):
-                raise InputError(
-                    f"X and y have inconsistent numbers of samples: {len(columns[0])} and {count}."
-                )
-            columns, self._kinds = choose_columns(columns, settings.blended)
-        else:
-            self._kinds = []
-        data = Dataset(columns, settings, hyperedges, count or 0)
-        self._encoding: Any = data.encoding
-        return data
-
-    def _rows(self, X: Any) -> Rows:
-        check_is_fitted(self)
-        if not self._kinds:
-            raise InputError("The fit had no features, so it knows no new rows. See transduction_.")
-        if hasattr(X, "columns") or getattr(X, "ndim", 0) == 2:
-            validate_data(self, X, reset=False, skip_check_array=True)
-        columns = as_columns(X, self._kinds)
-        if not hasattr(X, "ndim"):
-            validate_data(self, X, reset=False, skip_check_array=True)
-        with serial_blas():
-            return self._encoding.apply([c for c, k in zip(columns, self._kinds, strict=True) if k])
-
-    def _require_target(self, y: Any) -> None:
-        if y is None:
-            raise InputError(
-                f"{type(self).__name__} requires y to be passed, but the target y is None."
-            )
-
-    def _keep_status(self, fits: Sequence[Answers]) -> None:
-        self.unreached_ = np.any([fit.unreached for fit in fits], axis=0)
-        self.converged_ = all(fit.converged for fit in fits)
-        self.n_iter_ = max(1, *(fit.iterations for fit in fits))
-        if self.unreached_.any():
-            message = (
-                f"No label reaches {self.unreached_.sum()} of {len(self.unreached_)} rows through "
-                "the hypergraph, so their answers are less sure. See unreached_."
-            )
-            warnings.warn(message, UnreachedWarning, stacklevel=3)
+from hgl_cli.core.runtime.threads import use_threads
+from hgl_cli.core.stored.model_file import read_model
 
 
 class HGLClustering(ClusterMixin, RowEstimator):
@@ -141,10 +67,10 @@ class HGLClustering(ClusterMixin, RowEstimator):
 
     def fit(self, X: Matrix, y: None = None, hyperedges: Hyperedges | None = None) -> Self:
         """Give every row of `X` a cluster. `hyperedges` are as in `HGLClassifier.fit`."""
-        from hgl_cli.core.estimators.clustering import cluster
+        from hgl_cli.core.advice.cluster import cluster
 
         with use_threads(self.threads):
-            self.labels_ = cluster(self._dataset(X, None, hyperedges), self.n_clusters)
+            self.labels_ = cluster(self._dataset(X, None, hyperedges)[0], self.n_clusters)
         return self
 
 
@@ -152,7 +78,7 @@ def _subset(weights: ArrayLike | None, rows: Array) -> Array | None:
     return None if weights is None else np.asarray(weights)[rows]
 
 
-class HGLClassifier(ClassifierMixin, RowEstimator):
+class HGLClassifier(ClassifierMixin, FillingEstimator):
     """Semi-supervised classification of the rows of an array, a sparse matrix or a DataFrame.
 
     In `y`, -1, None, NaN, pandas' NA, a blank or a masked entry marks an unlabelled row. If `y`
@@ -227,23 +153,27 @@ class HGLClassifier(ClassifierMixin, RowEstimator):
         incidence matrix of shape (n, m), or a `Hypergraph`. With them, `X` may be None.
         """
         self._require_target(y)
-        check_method(self._settings(), is_class=True)
-        labels = class_labels(y)
-        with use_threads(self.threads):
-            data = self._dataset(X, labels.total, hyperedges)
-            self._model = fit_classes(data, labels.rows, labels.classes, self._settings())
-        self.classes_ = self._model.classes
-        self.label_distributions_ = self._model.fitted.values
-        self.transduction_ = self.classes_[self.label_distributions_.argmax(axis=1)]
-        self.blend_ = self._model.shares
-        self._keep_status([self._model.fitted])
+        labels, count = class_labels(y)
+        self._fit(X, y, [labels], (count,), hyperedges)
         return self
+
+    def _publish(self, learned: Learned) -> None:
+        super()._publish(learned)
+        model, cells = learned.outputs[0].model, learned.outputs[0].class_cells
+        assert isinstance(model.target, Classes)
+        classes = (
+            np.array(cells, object if isinstance(cells[0], str) else None)
+            if cells
+            else model.target.names
+        )
+        self._order = np.argsort(classes)  # A file's classes were sorted as text.
+        self.classes_ = classes[self._order]
+        self.label_distributions_ = model.answers[:, self._order] if cells else model.answers
+        self.transduction_ = classes[model.answers.argmax(axis=1)]
 
     def predict_proba(self, X: Matrix) -> Array:
         """Return the probability of each class, of shape (m, C)."""
-        with use_threads(self.threads):
-            rows = self._rows(X)
-            return self._model.predict(rows)
+        return self._answers(X)[0][:, getattr(self, "_order", slice(None))]
 
     def predict(self, X: Matrix) -> Array:
         """Return the class of each row."""
@@ -253,12 +183,12 @@ class HGLClassifier(ClassifierMixin, RowEstimator):
     def score(self, X: Matrix, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return the accuracy on the labelled rows. -1 means what it meant in `fit`."""
         predicted = self.predict(X)
-        labels = class_labels(y, minus_one_is_class=-1 in self.classes_.tolist())
+        labels = class_labels(y, minus_one_is_class=-1 in self.classes_.tolist())[0]
         weights = _subset(sample_weight, labels.rows)
-        return float(accuracy_score(labels.classes, predicted[labels.rows], sample_weight=weights))
+        return float(accuracy_score(labels.values, predicted[labels.rows], sample_weight=weights))
 
 
-class HGLRegressor(RegressorMixin, RowEstimator):
+class HGLRegressor(RegressorMixin, FillingEstimator):
     """Semi-supervised interpolation over the rows of an array, a sparse matrix or a DataFrame.
 
     In `y`, of shape (n,) or (n, C), NaN, None, pandas' NA, a blank or a masked entry marks a gap.
@@ -305,7 +235,7 @@ class HGLRegressor(RegressorMixin, RowEstimator):
         self.coverage = coverage
         self.lat_lon = lat_lon
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = True
         return tags
@@ -313,48 +243,50 @@ class HGLRegressor(RegressorMixin, RowEstimator):
     def fit(self, X: Matrix | None, y: ArrayLike, hyperedges: Hyperedges | None = None) -> Self:
         """Give every row of `X`, of shape (n, d), a value. See `HGLClassifier.fit`."""
         self._require_target(y)
-        check_method(self._settings(), is_class=False)
         values = quantities(y)
-        self._models: list[Any] = []
-        with use_threads(self.threads):
-            data = self._dataset(X, len(values), hyperedges)
-            for column in values.reshape(len(values), -1).T:
-                labeled = np.flatnonzero(~np.isnan(column))
-                self._models.append(ValueModel(data, labeled, column[labeled], self._settings()))
-        fitted = np.stack([model.fitted.values for model in self._models], axis=1)
-        self.transduction_ = fitted[..., 0].reshape(values.shape)
-        self.interval_ = fitted[..., 1:].reshape(*values.shape, 2)
-        shares = [model.shares for model in self._models]
-        self.blend_ = shares[0] if values.ndim == 1 else shares
-        self._keep_status([model.fitted for model in self._models])
+        targets = [known_values(column) for column in values.reshape(len(values), -1).T]
+        self._fit(X, y, targets, values.shape, hyperedges)
         return self
 
-    def _estimates(self, X: Matrix) -> Array:
-        with use_threads(self.threads):
-            rows = self._rows(X)
-            found = np.stack([model.predict(rows) for model in self._models], axis=1)
-        return found.reshape(len(rows), *self.transduction_.shape[1:], -1)
+    def _joined(self, answers: list[Array]) -> Array:
+        return answers[0] if self._learned.is_flat else np.stack(answers, axis=1)
+
+    def _publish(self, learned: Learned) -> None:
+        super()._publish(learned)
+        answers = self._joined([output.model.answers for output in learned.outputs])
+        self.transduction_, self.interval_ = answers[..., 0].copy(), answers[..., 1:].copy()
 
     def predict(self, X: Matrix) -> Array:
         """Return the value of each row."""
-        return self._estimates(X)[..., 0]
+        return self._joined(self._answers(X))[..., 0]
 
     def predict_interval(self, X: Matrix) -> Array:
         """Return the lower and upper bound of each row, of shape (m, 2) or (m, C, 2)."""
-        found = self._estimates(X)
+        found = self._joined(self._answers(X))
         if found.shape[-1] == 1:
             raise InputError("This model was stored before hgl had intervals. Fit it again.")
         return found[..., 1:]
 
     def score(self, X: Matrix, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return the coefficient of determination on the known values: the mean over columns."""
-        predicted = self.predict(X)
-        scores = []
-        for truth, guess in zip(
-            *(a.reshape(len(a), -1).T for a in (quantities(y), predicted)), strict=True
-        ):
+        predicted, scores = self.predict(X), []
+        truths = quantities(y).reshape(len(predicted), -1)
+        for truth, guess in zip(truths.T, predicted.reshape(len(predicted), -1).T, strict=True):
             known = ~np.isnan(truth)
-            scores.append(
-                r2_score(truth[known], guess[known], sample_weight=_subset(sample_weight, known))
-            )
+            weights = _subset(sample_weight, known)
+            scores.append(r2_score(truth[known], guess[known], sample_weight=weights))
         return float(np.mean(scores))
+
+
+def load(path: str | PathLike[str]) -> HGLClassifier | HGLRegressor:
+    """Return the estimator in a file that `save` or ``--save-model`` wrote. It runs no code."""
+    learned, parameters = read_model(Path(path))
+    kind = learned.outputs[0].model.target.kind
+    model = HGLClassifier() if kind == "classes" else HGLRegressor()
+    model.set_params(**{name: parameters[name] for name in model.get_params() & parameters.keys()})
+    model._publish(learned)
+    if learned.width:
+        model.n_features_in_ = learned.width
+    if learned.has_names and learned.columns:
+        model.feature_names_in_ = np.array(learned.columns, object)
+    return model

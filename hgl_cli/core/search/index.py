@@ -44,3 +44,7 @@ class Index:
         map_blocks(search, len(scaled), BLOCK)
         rows = slice(None) if others is None else np.argsort(others.order)
         return np.sqrt(ranking.keys[rows]) * self.unit, ranking.indices[rows]
+
+    def distances(self, queries: Array) -> Array:
+        """Return the distance from each query to its nearest point."""
+        return self.nearest(queries, 1)[0][:, 0]

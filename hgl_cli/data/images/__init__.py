@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from hgl_cli.core.errors import InputError
-from hgl_cli.data.files import atomic_write
+from hgl_cli.core.runtime.files import atomic_write
 from hgl_cli.data.images.photographs import read_photograph, write_photograph
 from hgl_cli.data.images.picture import ALPHA, Picture
 from hgl_cli.data.images.rasters import read_npy, read_tiff, write_npy, write_tiff

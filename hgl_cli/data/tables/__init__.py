@@ -5,8 +5,9 @@ from importlib import import_module
 from pathlib import Path
 
 from hgl_cli.core.errors import InputError
-from hgl_cli.data.files import atomic_write
-from hgl_cli.data.tables.table import Changes, Dialect, Table, format_suffix
+from hgl_cli.core.runtime.files import atomic_write
+from hgl_cli.data.tables.cells import Changes
+from hgl_cli.data.tables.table import Dialect, Table, format_suffix
 
 _FORMATS = {
     **dict.fromkeys((".csv", ".tsv", ".tab", ".txt", ".xyz", ".dat"), "delimited.DelimitedTable"),

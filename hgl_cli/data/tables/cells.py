@@ -1,59 +1,44 @@
-"""Single cells as people type them: 1234.5, 1,234.5, 1.234,5, 1 234,5, 12 %, $5 or NA."""
+"""New cells for a table, and how they are written as text."""
 
-import re
-import unicodedata
-from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple, Self
 
-NO_CLASS = frozenset({"na", "n/a", "#n/a", "<na>", "nan", "null", "?"})
-NO_NUMBER = NO_CLASS | {"none", "nat", "n.a.", "-", "--", "\u2013", "\u2014", "."}
-MARKS = (".", ",")
-_UNIT = re.compile(r"^([-+]?)[$€£¥] ?| ?[$€£¥]$")
-_PATTERNS = {
-    mark: re.compile(
-        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} '\u2019]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
-        r"(?:e[-+]?\d+)?|[-+]?inf(?:inity)?",
-        re.IGNORECASE | re.ASCII,
-    )
-    for mark, other in (MARKS, MARKS[::-1])
-}
-_PLAIN = {
-    mark: str.maketrans({mark: ".", other: None, " ": None, "'": None, "\u2019": None})
-    for mark, other in (MARKS, MARKS[::-1])
-}
+from hgl_cli.core.features.spelling import parse_number
 
 
-def parse_number(cell: Any, mark: str) -> float | None:
-    """Return the value of a cell, if it is a number with the decimal mark `mark`."""
-    if not isinstance(cell, str):
-        return float(cell) if isinstance(cell, int | float | Decimal) else None
-    if _PATTERNS[mark].fullmatch(cell):
-        return float(cell.translate(_PLAIN[mark]))
-    text = _UNIT.sub(r"\1", clean(cell).replace("\u2212", "-"))
-    digits = text.removesuffix("%").rstrip()
-    if not _PATTERNS[mark].fullmatch(digits):
-        return None
-    return float(digits.translate(_PLAIN[mark])) / (100 if text.endswith("%") else 1)
+class Like(NamedTuple):
+    """A copy of another cell."""
+
+    column: int
+    row: int
+
+
+class Label(NamedTuple):
+    """A class that is stored in the type of `column`."""
+
+    column: int
+    value: Any
+
+
+class Amount(float):
+    """A number that is written as those of `column` are, for example in percent."""
+
+    __slots__ = ("column",)
+    column: int
+
+    @classmethod
+    def of(cls, value: float, column: int) -> Self:
+        amount = cls(value)
+        amount.column = column
+        return amount
+
+
+Cell = Like | Label | Amount | float | str | None
+# New cells by data row: for a column's position, or for the name of a column to add.
+Changes = dict[int | str, dict[int, Cell]]
 
 
 def format_number(value: float, mark: str | None) -> str:
     return repr(float(value)).removesuffix(".0").replace(".", mark or ".")
-
-
-def clean(cell: Any) -> str:
-    """Return a cell as text to compare: trimmed, with one spelling for accents and spaces."""
-    if cell is None:
-        return ""
-    text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", text).translate({0x200B: None, 0xFEFF: None})
-    return " ".join(text.split())
-
-
-def any_number(cell: Any) -> float | None:
-    """Return the value of a cell with either decimal mark, the point first."""
-    value = parse_number(cell, ".")
-    return parse_number(cell, ",") if value is None else value
 
 
 def as_text_cell(value: Any) -> Any:

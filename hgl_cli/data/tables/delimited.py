@@ -3,25 +3,18 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from io import StringIO
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from hgl_cli.core.errors import InputError
-from hgl_cli.data.tables.cells import as_text_cell, clean, format_number
+from hgl_cli.core.features.spelling import clean
+from hgl_cli.data.tables.cells import Amount, Cell, Changes, Like, as_text_cell, format_number
 from hgl_cli.data.tables.header import HEAD_ROWS, Grid, Header, find_header, no_header
-from hgl_cli.data.tables.table import (
-    MAX_BYTES,
-    Amount,
-    Cell,
-    Changes,
-    Columns,
-    Like,
-    Table,
-    format_suffix,
-)
+from hgl_cli.data.tables.table import MAX_BYTES, Columns, Table, format_suffix
 from hgl_cli.data.text import read_text
 
 SPACES = " "  # As a delimiter, it stands for any run of spaces and tabs.
@@ -194,15 +187,18 @@ class DelimitedTable(Table):
             suffix, DELIMITERS
         )
 
-    def _field(self, cell: Cell, in_percent: bool) -> str:
+    def _is_in_percent(self, column: int) -> bool:
+        return any(clean(cell).endswith("%") for cell in self.columns[column] if cell)
+
+    def _field(self, cell: Cell, in_percent: Callable[[int], bool]) -> str:
         if isinstance(cell, Like):
-            return self.records[self.row_numbers[cell.row] - 1].fields[self.target].strip()
-        if isinstance(cell, Amount) and in_percent:
+            return self.records[self.row_numbers[cell.row] - 1].fields[cell.column].strip()
+        if isinstance(cell, Amount) and in_percent(cell.column):
             text = format_number(round(cell * 100, 12), self.decimal) + "%"
-        elif cell is None or isinstance(cell, str):
-            text = as_text_cell(cell or "")
-        else:
+        elif isinstance(cell, float):
             text = format_number(cell, self.decimal)
+        else:
+            text = as_text_cell("" if cell is None else str(cell))
         return _quoted(text, self.delimiter)
 
     def edited(self, changes: Changes) -> bytes:
@@ -215,11 +211,10 @@ class DelimitedTable(Table):
         width = len(self.names) + sum(isinstance(key, str) for key in changes)
         for fields in rows:
             fields += [gap] * (width - len(fields))
-        has_percent = (clean(cell).endswith("%") for cell in self.columns[self.target] if cell)
-        in_percent = self.target >= 0 and any(has_percent)
+        in_percent = cache(self._is_in_percent)
         for column, name, cells in self.placed(changes):
             if name is not None:
-                header.append(" " * spaced + self._field(name, False))
+                header.append(" " * spaced + self._field(name, in_percent))
             for row, cell in cells.items():
                 text, old = self._field(cell, in_percent), rows[row][column]
                 if spaced:

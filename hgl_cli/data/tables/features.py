@@ -4,10 +4,10 @@ import warnings
 from collections.abc import Collection, Sequence
 
 from hgl_cli.core.errors import InputError
-from hgl_cli.core.estimators.columns import Column, select_features
-from hgl_cli.core.estimators.dates import AmbiguousDates
-from hgl_cli.data.tables.cells import clean
-from hgl_cli.data.tables.columns import is_zero_padded, read_column, settle_decimal
+from hgl_cli.core.features.cells import unique_names
+from hgl_cli.core.features.kinds import Column, fit_columns
+from hgl_cli.core.features.spelling import clean
+from hgl_cli.data.tables.columns import read_cells, settle_decimal
 from hgl_cli.data.tables.guesses import added_columns
 from hgl_cli.data.tables.table import Table
 
@@ -22,33 +22,12 @@ def _named_features(table: Table, columns: list[int]) -> list[Column]:
     if table.target in columns:
         raise InputError(f"The target {table.title(table.target)} cannot be a feature too.")
     settle_decimal(table, columns + [table.target] * (table.target >= 0))
-    features = []
-    for column in columns:
-        place = f"Column {table.title(column)} of {table.path}"
-        try:
-            features.append(read_column(table, column))
-        except AmbiguousDates as error:
-            raise InputError(f"{place}: {error}.") from None
-        if features[-1].is_empty:
-            raise InputError(f"{place} is empty. Leave it out of --features.")
+    features, reasons = fit_columns(read_cells(table, columns, is_chosen=True), optional=True)
+    for name, reason in reasons.items():
+        raise InputError(
+            f"Column {name!r} of {table.path} is {reason}. Leave it out of --features."
+        )
     return features
-
-
-def _candidates(table: Table, columns: list[int], left_out: dict[int, str]) -> dict[int, Column]:
-    candidates = {}
-    for column in columns:
-        if reason := table.unusable(column):
-            left_out[column] = reason
-            continue
-        try:
-            found = read_column(table, column)
-        except AmbiguousDates as error:
-            left_out[column] = str(error)
-            continue
-        if found.kind == "number" and is_zero_padded(table, column):
-            found = read_column(table, column, "category")
-        candidates[column] = found
-    return candidates
 
 
 def read_features(
@@ -60,9 +39,12 @@ def read_features(
     left_out = dict.fromkeys(added_columns(table) - {table.target}, "an earlier result")
     others = [c for c in range(len(table.names)) if c not in (table.target, *taken, *left_out)]
     settle_decimal(table, others + [table.target] * (table.target >= 0))
-    candidates = _candidates(table, others, left_out)
-    features, reasons = select_features(list(candidates.values()), keep_counters=not optional)
-    left_out.update({list(candidates)[at]: reason for at, reason in reasons.items()})
+    left_out |= {column: reason for column in others if (reason := table.unusable(column))}
+    features, reasons = fit_columns(
+        read_cells(table, [c for c in others if c not in left_out]), optional
+    )
+    names = unique_names(table.names)
+    left_out |= {names.index(name): reason for name, reason in reasons.items()}
     listed = [
         f"{table.title(column)} ({reason})"
         for column, reason in sorted(left_out.items())

@@ -13,7 +13,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from hgl_cli.core.errors import InputError
-from hgl_cli.data.files import PARTIAL_SUFFIX, atomic_write, require_writable
+from hgl_cli.core.runtime.files import PARTIAL_SUFFIX, atomic_write
+from hgl_cli.data.files import require_writable
 from hgl_cli.data.tables.parquet import ParquetTable, plain_type
 from hgl_cli.data.tables.table import Dialect
 
@@ -135,9 +136,17 @@ class Folder:
                 )
             self.types[name] = kind
 
-    def is_partitioned_by(self, column: str) -> bool:
-        """Say whether folder names give the column. Readers then ignore what the files hold."""
-        return any(column in _keys(part.name) for part in self.parts)
+    def require_stored(self, target: int) -> None:
+        """Refuse a target that folder names give. Readers then ignore what the files hold."""
+        if target >= 0 and any(list(self.types)[target] in _keys(p.name) for p in self.parts):
+            raise InputError(
+                f"{self.path} is partitioned by the target, so its files cannot hold it."
+            )
+
+    def head(self, path: Path, target: str | None, dialect: Dialect) -> Excerpt:
+        part = next(part for part in self.parts if part.rows)
+        batch = self.conformed(part, next(self.batches(part)))
+        return Excerpt(path, target, dialect, batch, range(1, len(batch) + 1))
 
     def batches(self, part: Part) -> Iterator[Any]:
         """Yield the rows of a file as they are stored; of an empty file, one empty table."""

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
-from hgl_cli.data.tables.cells import NO_CLASS, clean, parse_number
+from hgl_cli.core.features.spelling import NO_CLASS, clean, parse_number
 from hgl_cli.data.tables.columns import class_name, gap_test, settle_decimal
 from hgl_cli.data.tables.table import Table
 
@@ -105,11 +105,10 @@ def _sort_rows(table: Table, record: Record, mark: str | None) -> None:
             record.settled[row] = CONFIRMED
 
 
-def read_record(table: Table, is_number: bool) -> Record:
+def read_record(table: Table, target: str, is_number: bool) -> Record:
     """Find the guesses of an earlier pass, and choose the columns for this one."""
     name_added_columns(table)
-    target = table.names[table.target]
-    families = _families(table, target)
+    families = _families(table, target) if table.target >= 0 else []
     for family in (family for family in families if "guess" not in family):
         filled = sum(clean(cell) == FILLED for cell in table.columns[family["status"]])
         if filled:

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from hgl_cli.core.errors import InputError
+from hgl_cli.core.features.spelling import NO_CLASS
 from hgl_cli.data.hif import read_hif
 from hgl_cli.data.tables import read_table
-from hgl_cli.data.tables.cells import NO_CLASS
 from hgl_cli.data.tables.columns import class_name, gap_test
 from hgl_cli.data.tables.features import listed_columns
 from hgl_cli.data.tables.table import Dialect, Table, format_suffix

@@ -9,9 +9,9 @@ import numpy as np
 
 from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import InputError
-from hgl_cli.core.estimators.columns import Column
 from hgl_cli.data.arrays import DAMAGE
-from hgl_cli.data.tables.table import MAX_BYTES, Changes, Columns, LazyColumns, Table
+from hgl_cli.data.tables.cells import Changes
+from hgl_cli.data.tables.table import MAX_BYTES, Columns, LazyColumns, Table
 from hgl_cli.data.text import check_size
 
 
@@ -67,15 +67,11 @@ class ArrayTable(Table):
         field = self.fields[column]
         return (np.char.decode(field, "latin-1") if field.dtype.kind == "S" else field).tolist()
 
-    def typed(self, column: int) -> Column | None:
-        name, field = self.names[column], self.fields[column]
-        if field.dtype.kind == "M" and field.ndim == 1:
-            return Column(name, "date", (field - np.datetime64(0, "D")) / np.timedelta64(1, "D"))
+    def typed(self, column: int) -> Array | None:
+        field = self.fields[column]
         if field.dtype.kind not in "biuf":
-            return None
-        if field.ndim > 1:
-            return Column(name, "vector", field.reshape(len(field), -1).astype(np.float64))
-        return Column(name, "number", field.astype(np.float64))
+            return field if field.dtype.kind in "Mm" and field.ndim == 1 else None
+        return (field.reshape(len(field), -1) if field.ndim > 1 else field).astype(np.float64)
 
     def edited(self, changes: Changes) -> bytes:
         fields = list(zip(self.names, self.fields, strict=True))

@@ -14,21 +14,10 @@ from pyarrow import types
 
 from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import InputError
-from hgl_cli.core.estimators.columns import Column
-from hgl_cli.data.tables.cells import clean, format_number
-from hgl_cli.data.tables.table import (
-    MAX_BYTES,
-    Amount,
-    Cell,
-    Changes,
-    Columns,
-    LazyColumns,
-    Like,
-    Table,
-)
+from hgl_cli.core.features.spelling import clean
+from hgl_cli.data.tables.cells import Amount, Cell, Changes, Label, Like, format_number
+from hgl_cli.data.tables.table import MAX_BYTES, Columns, LazyColumns, Table
 from hgl_cli.data.text import check_size
-
-_PER_DAY = {"s": 86400, "ms": 86400e3, "us": 86400e6, "ns": 86400e9}
 
 
 def _encode(table: Any) -> bytes:
@@ -118,36 +107,59 @@ class ParquetTable(Table):
             return None if len(lengths) == 1 else "lists of different lengths"
         return f"values of type {kind}" if types.is_nested(kind) else None
 
-    def typed(self, column: int) -> Column | None:
-        name, stored = self.names[column], self.stored.column(column)
+    def typed(self, column: int) -> Array | None:
+        stored = self.stored.column(column)
         kind = stored.type
         if _is_number(kind):
-            return Column(name, "number", _floats(stored))
+            return _floats(stored)
         if _is_list(kind):
-            return Column(name, "vector", self._vectors(column))
-        if not types.is_temporal(kind):
-            return None
-        ticks = _floats(stored.cast(pa.int32() if kind.bit_width == 32 else pa.int64()))
-        days = ticks if types.is_date32(kind) else ticks / _PER_DAY[getattr(kind, "unit", "ms")]
-        return Column(name, "date", days)
+            return self._vectors(column)
+        if types.is_time(kind):
+            ticks = stored.cast(pa.int32() if kind.bit_width == 32 else pa.int64())
+            stored = ticks.cast(pa.int64()).cast(pa.duration(kind.unit))
+        return stored.to_numpy() if types.is_temporal(kind) else None
+
+    def _value_type(self, column: int) -> Any:
+        kind = _plain(self.stored.column(column)).type
+        return kind.value_type if types.is_dictionary(kind) else kind
+
+    def class_cells(self, classes: dict[str, Cell], examples: dict[str, int]) -> list[Cell]:
+        """They do not depend on the `examples`, so that all files of a folder get one type."""
+        if self.target < 0:
+            return list(classes.values())
+        try:
+            values = pa.array(list(classes)).cast(self._value_type(self.target)).to_pylist()
+        except pa.ArrowException:
+            if examples:
+                raise InputError(
+                    f"Column {self.title(self.target)} of {self.path} is of type "
+                    f"{self._value_type(self.target)}, which cannot hold the model's classes."
+                ) from None
+            return list(classes.values())
+        return [Label(self.target, value) for value in values]
 
     def _amounts(self, cells: list[Any]) -> Any:
-        """Return numbers in the type of the target, if that can hold them."""
-        kind = _plain(self.stored.column(self.target)).type
-        text = kind.value_type if types.is_dictionary(kind) else kind
+        """Return numbers in the type of their column, if that can hold them."""
+        kind = self._value_type(cells[0].column)
         if types.is_decimal(kind):
             return pa.array(
                 [round(Decimal(x), kind.scale) for x in cells], pa.decimal256(76, kind.scale)
             )
-        if types.is_string(text) or types.is_large_string(text):
-            return pa.array([format_number(x, self.decimal) for x in cells], text)
+        if types.is_string(kind) or types.is_large_string(kind):
+            return pa.array([format_number(x, self.decimal) for x in cells], kind)
         numbers = pa.array(np.array(cells, np.float64))
         return numbers.cast(kind) if types.is_floating(kind) else numbers
 
     def _new_values(self, cells: list[Any]) -> Any:
-        if cells and isinstance(cells[0], Like):
-            return _plain(self.stored.column(self.target)).take([cell.row for cell in cells])
-        return self._amounts(cells) if cells and isinstance(cells[0], Amount) else pa.array(cells)
+        match cells[0] if cells else None:
+            case Like(column):
+                return _plain(self.stored.column(column)).take([cell.row for cell in cells])
+            case Label(column):
+                labels = pa.array([cell.value for cell in cells], self._value_type(column))
+                return labels.cast(_plain(self.stored.column(column)).type)
+            case Amount():
+                return self._amounts(cells)
+        return pa.array(cells)
 
     def _changed(self, column: int, cells: dict[int, Cell]) -> Any:
         count = self.stored.num_rows

@@ -4,17 +4,18 @@ import re
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, Self
 
+from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import InputError, unknown
-from hgl_cli.data.tables.cells import clean, parse_number
+from hgl_cli.core.features.cells import Origin
+from hgl_cli.core.features.spelling import clean, parse_number
+from hgl_cli.data.tables.cells import Amount, Cell, Changes, Label, Like
 from hgl_cli.data.tables.header import Grid, Header, MissingColumn, find_column, header_names
-
-if TYPE_CHECKING:
-    from hgl_cli.core.estimators.columns import Column
 
 MAX_BYTES = 500_000_000
 MAX_CELLS = 60_000_000
@@ -32,21 +33,6 @@ class Dialect:
     sheet: str | None = None
     missing: tuple[str, ...] | None = None  # Marks of a missing value, besides an empty cell.
     header: bool | None = None
-
-
-class Like(NamedTuple):
-    """A new cell that is a copy of the target's cell in another row."""
-
-    row: int
-
-
-class Amount(float):
-    """A new number that is written as the target's numbers are, for example in percent."""
-
-
-Cell = Like | Amount | float | str | None
-# New cells by data row: for a column's position, or for the name of a column to add.
-Changes = dict[int | str, dict[int, Cell]]
 
 
 def format_suffix(path: Path) -> str:
@@ -109,9 +95,25 @@ class Table(ABC):
         """Say whether an edit of this file is what the name `path` promises."""
         return True
 
-    def typed(self, column: int) -> "Column | None":
-        """Return a column that the format itself stores as numbers, dates or vectors."""
+    @property
+    def origin(self) -> Origin:
+        return Origin(str(self.path), self.row_numbers, self.decimal or ".", self.dialect.missing)
+
+    def with_target(self, column: int) -> Self:
+        other = copy(self)
+        other.target = column
+        return other
+
+    def typed(self, column: int) -> Array | None:
+        """Return a column that the format itself stores as numbers, times or vectors."""
         return None
+
+    def class_cells(self, classes: dict[str, Cell], examples: dict[str, int]) -> list[Cell]:
+        """Return a cell of the target for each class. `examples` are rows that hold some."""
+        return [
+            Like(self.target, examples[name]) if name in examples else cell
+            for name, cell in classes.items()
+        ]
 
     def unusable(self, column: int) -> str | None:
         """Return why a column has no values to read, if so."""
@@ -194,7 +196,8 @@ class Table(ABC):
         is_new = column >= len(self.names)
         values = [None] * len(self.row_numbers) if is_new else list(self.columns[column])
         for row, cell in cells.items():
-            value = self.columns[self.target][cell.row] if isinstance(cell, Like) else cell
+            value = self.columns[cell.column][cell.row] if isinstance(cell, Like) else cell
+            value = value.value if isinstance(value, Label) else value
             values[row] = float(value) if isinstance(value, Amount) else value
         return values
 

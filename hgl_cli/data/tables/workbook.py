@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import date, time
 from decimal import Decimal
+from functools import cache
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -19,9 +20,10 @@ import openpyxl
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
 from hgl_cli.core.errors import InputError, unknown
+from hgl_cli.data.tables.cells import Amount, Changes, Label, Like
 from hgl_cli.data.tables.header import HEAD_ROWS, Header, find_header, no_header
 from hgl_cli.data.tables.package import Package, SheetXml
-from hgl_cli.data.tables.table import MAX_BYTES, Amount, Changes, Columns, Like, Table
+from hgl_cli.data.tables.table import MAX_BYTES, Columns, Table
 from hgl_cli.data.text import check_size
 
 MAX_ROWS, MAX_COLUMNS, MAX_CHARACTERS = 1_048_576, 16_384, 32_767
@@ -150,28 +152,29 @@ class WorkbookTable(Table):
         return None
 
     def _edit_sheet(self, sheet: SheetXml, changes: Changes) -> None:
-        def target_cell(row: int) -> Any:
-            return sheet.cell(self.row_numbers[row], self.target + 1)
+        def cell_at(column: int, row: int) -> Any:
+            return sheet.cell(self.row_numbers[row], column + 1)
 
-        known = (
-            row for row, cell in enumerate(self.columns[self.target]) if type(cell) in (int, float)
-        )
-        example = next(known, None)
-        style = None if example is None else target_cell(example).get("s")
+        @cache
+        def number_style(column: int) -> str | None:
+            rows = (row for row, x in enumerate(self.columns[column]) if type(x) in (int, float))
+            return next((cell_at(column, row).get("s") for row in rows), None)
+
         for column, name, cells in self.placed(changes):
             if name is not None and self.header_number is not None:
                 sheet.put(sheet.cell(self.header_number, column + 1), name)
             for row, value in cells.items():
-                cell = sheet.cell(self.row_numbers[row], column + 1)
+                cell = cell_at(column, row)
                 if cell.find("{*}f") is not None:
                     raise InputError(
                         f"{self.place(row, column)} holds a formula. Clear it to have it filled."
                     )
                 if isinstance(value, Like):
-                    sheet.copy(target_cell(value.row), cell)
+                    sheet.copy(cell_at(*value), cell)
                 else:
-                    sheet.put(cell, value)
-                if isinstance(value, Amount) and style and cell.get("s", "0") == "0":
+                    sheet.put(cell, value.value if isinstance(value, Label) else value)
+                style = number_style(value.column) if isinstance(value, Amount) else None
+                if style and cell.get("s", "0") == "0":
                     cell.set("s", style)
 
     def edited(self, changes: Changes) -> bytes:

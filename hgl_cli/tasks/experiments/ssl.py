@@ -11,7 +11,8 @@ import numpy as np
 from hgl_cli.core.checks import Array
 from hgl_cli.core.classes.classify import Classification, class_shares, classify
 from hgl_cli.core.errors import InputError
-from hgl_cli.core.estimators.groups import as_members, joined_graph
+from hgl_cli.core.features.groups import as_members, joined_graph
+from hgl_cli.core.features.settings import Settings
 from hgl_cli.core.hypergraph import Hypergraph
 from hgl_cli.core.images.features import gradient_features
 from hgl_cli.core.methods.solve import Solution
@@ -37,7 +38,7 @@ from hgl_cli.tasks.experiments.study import (
 )
 
 if TYPE_CHECKING:
-    from hgl_cli.core.estimators.dataset import Dataset
+    from hgl_cli.core.features.dataset import Dataset
 
 MAX_REDRAWS = 2000
 
@@ -88,21 +89,20 @@ def _blend(
     rounds: int,
     **options: Any,
 ) -> Classification:
-    from hgl_cli.core.estimators.classes import fit_classes
-    from hgl_cli.core.estimators.dataset import Settings
+    from hgl_cli.core.blend.fitting import fit_model
+    from hgl_cli.core.blend.target import Labels
 
     solver = {name: options[name] for name in ("tol", "max_iter")}
     settings = Settings(
         center=center, priors=priors, rounds=rounds or DEFAULT_CLASS_ROUNDS, solver=solver
     )
-    model = fit_classes(data, labeled, classes, settings)
-    fitted = model.fitted
+    model = fit_model(data, Labels(labeled, classes, "classes"), settings).model
     # The blend answers for every point, so none counts as unreached.
     solution = Solution(
-        fitted.values, fitted.converged, fitted.iterations, 0.0, np.zeros(data.count, bool)
+        model.answers, model.converged, model.iterations, 0.0, np.zeros(data.count, bool)
     )
     return Classification(
-        model.classes[fitted.values.argmax(axis=1)], model.classes, fitted.values, solution, None
+        model.target.best(model.answers), np.unique(classes), model.answers, solution, None
     )
 
 
@@ -186,16 +186,14 @@ def _points(data: LabelledSet, features: str) -> Array:
 
 
 def _dataset(data: LabelledSet, features: str) -> "Dataset":
-    from hgl_cli.core.estimators.columns import Column
-    from hgl_cli.core.estimators.dataset import Dataset, Settings
+    from hgl_cli.core.features.dataset import Dataset
+    from hgl_cli.core.features.kinds import Column, Vector
 
-    columns = data.columns
-    if columns is None:
-        points = _points(data, features)
-        columns = [Column("X", "vector", points.astype(np.result_type(points, np.float32)))] * bool(
-            points.size
-        )
-    return Dataset(columns, Settings(), data.incidence, len(data.classes))
+    columns = data.columns or []
+    if data.columns is None and (points := _points(data, features)).size:
+        values = points.astype(np.result_type(points, np.float32))
+        columns = [Column("X", Vector(points.shape[1]), values)]
+    return Dataset.of(columns, Settings(), data.incidence, len(data.classes))
 
 
 def plan(config: SslConfig) -> Study:

@@ -7,18 +7,22 @@ from itertools import count
 
 import numpy as np
 
+from hgl_cli.core.advice.audit import CONTRADICTED, audit_labels
+from hgl_cli.core.advice.cluster import cluster
+from hgl_cli.core.advice.suggest import suggest_rows
+from hgl_cli.core.blend.fitting import fit_model
+from hgl_cli.core.blend.target import Quantity, are_quantities
 from hgl_cli.core.checks import Array
-from hgl_cli.core.estimators.active import suggest_rows
-from hgl_cli.core.estimators.clustering import cluster
-from hgl_cli.core.estimators.suspicion import CONTRADICTED, are_quantities, audit_labels
+from hgl_cli.core.features.spelling import NO_NUMBER, any_number
+from hgl_cli.core.options import TargetKind
 from hgl_cli.data.overview import Listing, Overview
 from hgl_cli.data.tables import read_table, write_table
-from hgl_cli.data.tables.cells import NO_NUMBER, any_number
+from hgl_cli.data.tables.cells import Cell, Changes
 from hgl_cli.data.tables.columns import gap_test, require_usable
-from hgl_cli.data.tables.guesses import Record
 from hgl_cli.data.tables.header import MissingColumn
-from hgl_cli.data.tables.table import Cell, Changes, Table
-from hgl_cli.tasks.tools.fill import blend_notes, example_cells, fit, record_notes, rounded
+from hgl_cli.data.tables.table import Table
+from hgl_cli.tasks.tools.answers import amounts, example_cells
+from hgl_cli.tasks.tools.fill import blend_notes, record_notes
 from hgl_cli.tasks.tools.overview import LISTED, draw_map, list_rows, overview, title_of
 from hgl_cli.tasks.tools.source import (
     Known,
@@ -39,7 +43,7 @@ class Advice:
     page: Overview | None = None
 
 
-def _read_known(table: Table, kind: str) -> Known:
+def _read_known(table: Table, kind: TargetKind) -> Known:
     if kind == "auto":
         require_usable(table, table.target)
         is_gap, cells = gap_test(table, NO_NUMBER), table.columns[table.target]
@@ -47,7 +51,7 @@ def _read_known(table: Table, kind: str) -> Known:
         kind = (
             "quantities" if None not in numbers and are_quantities(np.array(numbers)) else "classes"
         )
-    return read_known(table, kind == "classes")
+    return read_known(table, kind)
 
 
 def _replacing(table: Table, name: str, cells: dict[int, Cell]) -> Changes:
@@ -58,11 +62,11 @@ def _replacing(table: Table, name: str, cells: dict[int, Cell]) -> Changes:
 
 
 def _kind_note(known: Known) -> list[str]:
-    kind = "classes" if known.is_class else "quantities"
-    return [f"{known.name} is taken as {kind}; --kind changes that."] * bool(len(known.rows))
+    note = f"{known.name} is taken as {known.labels.kind}; --kind changes that."
+    return [note] if len(known.labels) else []
 
 
-def _open_for_suggestions(job: TableJob, kind: str) -> tuple[Table, Known]:
+def _open_for_suggestions(job: TableJob, kind: TargetKind) -> tuple[Table, Known]:
     assert job.target is not None
     try:
         table = open_table(job)
@@ -71,19 +75,17 @@ def _open_for_suggestions(job: TableJob, kind: str) -> tuple[Table, Known]:
         hint = re.search(r"Did you mean .*?\?", str(error))
         message = f"{job.table} has no column {job.target!r}, so no row is labelled yet."
         warnings.warn(f"{message} {hint[0]}" if hint else message, stacklevel=2)
-        return table, Known(job.target, np.empty(0, int), np.empty(0, object), Record({}))
+        return table, read_known(table, "classes", job.target)
     return table, _read_known(table, kind)
 
 
-def suggest_table(job: TableJob, kind: str, wanted: int) -> Advice:
+def suggest_table(job: TableJob, kind: TargetKind, wanted: int) -> Advice:
     table, known = _open_for_suggestions(job, kind)
     source = Source(job, table)
-    rows = suggest_rows(
-        source.data, known.rows, known.labels, known.is_class, source.settings, wanted
-    )
+    rows = suggest_rows(source.data, known.labels, source.settings, wanted)
     if len(rows) < wanted:
         warnings.warn(f"Only {len(rows)} distinct rows have no label.", stacklevel=2)
-    notes = source.notes(len(known.rows)) + _kind_note(known) + record_notes(known.record)
+    notes = source.notes(len(known.labels)) + _kind_note(known) + record_notes(known.record)
     listing = list_rows(source, "Label these rows next.", rows, {"rank": range(1, len(rows) + 1)})
     advice = Advice(notes, listing)
     if job.output is not None:
@@ -93,53 +95,54 @@ def suggest_table(job: TableJob, kind: str, wanted: int) -> Advice:
             job.output, table, changes | _replacing(table, f"{known.name}_label_next", ranks)
         )
     if job.report is not None:
-        if len(known.rows):
-            model = fit(source.data, known, source.settings)
-            notes = notes + blend_notes(known, model, model.held_out)
-            advice.page = overview(source, known, model, model.held_out, notes, rows, "suggested")
+        if len(known.labels):
+            fit = fit_model(source.data, known.labels, source.settings)
+            advice.page = overview(
+                source, known, fit, notes + blend_notes(known, fit), rows, "suggested"
+            )
         else:
             nothing = np.full(source.data.count, np.nan)
-            drawn = draw_map(source, nothing, known.rows, nothing > 0, rows, "suggested")
+            drawn = draw_map(source, nothing, known.labels.rows, nothing > 0, rows, "suggested")
             advice.page = Overview(title_of(source, known.name), notes, drawn)
         advice.page.listings = {"Rows to label next": listing, **advice.page.listings}
     return advice
 
 
-def audit_table(job: TableJob, kind: str) -> Advice:
+def audit_table(job: TableJob, kind: TargetKind) -> Advice:
     table = open_table(job)
     known = _read_known(table, kind)
     require_labels(job, known)
     source = Source(job, table)
-    found = audit_labels(source.data, known.rows, known.labels, known.is_class, source.settings)
+    found = audit_labels(source.data, known.labels, source.settings)
     ranked = np.argsort(-found.suspicion, kind="stable")
     flagged = ranked[found.suspicion[ranked] >= CONTRADICTED]
     top = flagged[:MAX_PRINTED]
     caption = (
-        f"The rest of the table contradicts {len(flagged):,} of {len(known.rows):,} known cells."
+        f"The rest of the table contradicts {len(flagged):,} of {len(known.labels):,} known cells."
     )
     extra = {
-        "known": known.labels[top].tolist(),
+        "known": known.labels.values[top].tolist(),
         "likelier": found.likelier[top].tolist(),
         "suspicion": [f"{x:.2f}" for x in found.suspicion[top]],
     }
     listing = list_rows(
         source,
         caption + f" These are the first {len(top)}." * (len(top) < len(flagged)),
-        known.rows[top],
+        known.labels.rows[top],
         extra,
     )
-    notes = source.notes(len(known.rows)) + _kind_note(known) + record_notes(known.record)
-    advice = Advice(notes + blend_notes(known, found.model, found.model.held_out), listing)
+    notes = source.notes(len(known.labels)) + _kind_note(known) + record_notes(known.record)
+    advice = Advice(notes + blend_notes(known, found.fit), listing)
     if job.output is not None:
-        if known.is_class:
-            examples = dict(zip(np.unique(known.labels), example_cells(known), strict=True))
-            likelier = [examples[name] for name in found.likelier[flagged]]
+        if isinstance(target := known.labels.target, Quantity):
+            likelier = amounts(found.likelier[flagged], target, known.column)
         else:
-            likelier = rounded(found.likelier[flagged], known.labels)
+            examples = dict(zip(target.names, example_cells(known), strict=True))
+            likelier = [examples[name] for name in found.likelier[flagged]]
         changes: Changes = {}
         for part, rows, cells in (
-            ("suspicion", known.rows, found.suspicion.round(3).tolist()),
-            ("likelier", known.rows[flagged], likelier),
+            ("suspicion", known.labels.rows, found.suspicion.round(3).tolist()),
+            ("likelier", known.labels.rows[flagged], likelier),
         ):
             changes |= _replacing(
                 table, f"{known.name}_{part}", dict(zip(rows.tolist(), cells, strict=True))
@@ -149,10 +152,9 @@ def audit_table(job: TableJob, kind: str) -> Advice:
         advice.page = overview(
             source,
             known,
-            found.model,
-            found.model.held_out,
+            found.fit,
             advice.notes,
-            known.rows[flagged],
+            known.labels.rows[flagged],
             "suspect",
         )
         advice.page.listings = {"Labels that look wrong": listing, **advice.page.listings}
@@ -162,7 +164,7 @@ def audit_table(job: TableJob, kind: str) -> Advice:
 def _own_shares(source: Source, codes: Array) -> Array:
     """Return the share of each row's links that stay within its cluster."""
     data = source.data
-    links, own = data.neighbours.members.tocoo(), codes[data.first_rows]
+    links, own = data.neighbours.members.tocoo(), codes[data.cloud.first_rows]
     inside = np.bincount(links.row, links.data * (own[links.row] == own[links.col]))
     return (inside / np.bincount(links.row, links.data))[data.cloud.point_of_row]
 

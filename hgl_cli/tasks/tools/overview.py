@@ -1,18 +1,19 @@
 """Gathering what the page about a table shows. Its size does not grow with the table."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from hgl_cli.core.advice.layout import plane_layout
+from hgl_cli.core.blend.fitting import Fit
+from hgl_cli.core.blend.target import Classes
 from hgl_cli.core.checks import Array
-from hgl_cli.core.estimators.classes import ClassModel
-from hgl_cli.core.estimators.layout import plane_layout
-from hgl_cli.core.estimators.members.process import spread_evenly
-from hgl_cli.core.estimators.models import HeldOut
-from hgl_cli.core.estimators.places import globe_pairs, plane_pairs, stated_pair
+from hgl_cli.core.features.kinds.place import Globe, find_places
+from hgl_cli.core.features.sampling import random_sample
+from hgl_cli.core.features.spelling import clean
+from hgl_cli.core.options import AUTO
 from hgl_cli.data.overview import Listing, Map, Overview
-from hgl_cli.data.tables.cells import clean
-from hgl_cli.tasks.tools.fill import Model
 from hgl_cli.tasks.tools.source import Known, Source
 
 MAX_LAID_OUT, MAX_PLACED, MAX_SCATTERED = 2000, 20_000, 3000
@@ -45,20 +46,17 @@ def list_rows(
 
 
 def _coordinates(source: Source) -> tuple[Array, str, float] | None:
-    columns, stated = source.columns, source.settings.lat_lon
-    for up, across in [stated_pair(columns, stated)] if stated else globe_pairs(columns):
-        longitude, latitude = columns[across].values, columns[up].values
-        spans = [np.nanmax(x) - np.nanmin(x) for x in (longitude, longitude % 360)]
-        longitude = longitude % 360 if spans[1] < spans[0] - 1 else longitude
-        stretch = 1 / max(np.cos(np.radians(np.nanmean(latitude))), 0.1)
-        return (
-            np.column_stack([longitude, latitude]),
-            f"{columns[across].name} across and {columns[up].name} up",
-            stretch,
-        )
-    for across, up in plane_pairs(columns):
-        places = np.column_stack([columns[across].values, columns[up].values])
-        return places, f"{columns[across].name} across and {columns[up].name} up", 1.0
+    """Return the first pair of them, what they are, and how much longer a unit is upwards."""
+    values = {column.name: column.values for column in source.columns}
+    for place in find_places(source.columns, replace(source.settings, method=AUTO))[:1]:
+        is_globe = isinstance(place.encoder, Globe)
+        names = place.names[::-1] if is_globe else place.names
+        (across, up), stretch = (values[name] for name in names), 1.0
+        if is_globe:
+            spans = [np.nanmax(x) - np.nanmin(x) for x in (across, across % 360)]
+            across = across % 360 if spans[1] < spans[0] - 1 else across
+            stretch = 1 / max(np.cos(np.radians(np.nanmean(up))), 0.1)
+        return np.column_stack([across, up]), "{} across and {} up".format(*names), stretch
     return None
 
 
@@ -80,8 +78,8 @@ def draw_map(
     if count > most:
         parts = [
             marked[: most // 4],
-            known[spread_evenly(len(known), most // 8)],
-            spread_evenly(count, 3 * most // 4),
+            known[random_sample(len(known), most // 8)],
+            random_sample(count, 3 * most // 4),
         ]
         rows = np.unique(np.concatenate(parts))
     if real is None:
@@ -109,14 +107,14 @@ def title_of(source: Source, subject: str) -> str:
 def overview(
     source: Source,
     known: Known,
-    model: Model,
-    held_out: HeldOut | None,
+    fit: Fit,
     notes: list[str],
     marked: Array | None = None,
     marked_as: str = "",
 ) -> Overview:
-    values, others = model.fitted.values, np.delete(np.arange(len(model.fitted.values)), known.rows)
-    if isinstance(model, ClassModel):
+    values, target, labeled = fit.model.answers, fit.model.target, known.labels.rows
+    others = np.delete(np.arange(len(values)), labeled)
+    if isinstance(target, Classes):
         shades, doubts = values.argmax(axis=1), 1 - values.max(axis=1)
         unsure = doubts > 1 - UNSURE
     else:
@@ -124,19 +122,16 @@ def overview(
         unsure = (
             doubts > np.quantile(np.nan_to_num(doubts[others]), 0.9) if len(others) else doubts > 0
         )
-    drawn = draw_map(source, shades, known.rows, unsure | model.fitted.unreached, marked, marked_as)
+    drawn = draw_map(source, shades, labeled, unsure | fit.model.unreached, marked, marked_as)
     page = Overview(title_of(source, known.name), notes, drawn)
     least = others[np.argsort(-doubts[others], kind="stable")[:LISTED]]
-    if isinstance(model, ClassModel):
-        page.classes = list(map(_short, model.classes))
+    if isinstance(target, Classes):
+        page.classes = list(map(_short, target.names))
         page.counts = np.column_stack(
-            [
-                np.bincount(shades[rows], minlength=len(model.classes))
-                for rows in (known.rows, others)
-            ]
+            [np.bincount(shades[rows], minlength=len(target.names)) for rows in (labeled, others)]
         )
         extra = {
-            "guess": model.classes[shades[least]],
+            "guess": target.names[shades[least]],
             "confidence": [f"{1 - d:.0%}" for d in doubts[least]],
         }
     else:
@@ -147,13 +142,9 @@ def overview(
         }
     if len(least):
         page.listings["The least sure rows"] = list_rows(source, "Check these first.", least, extra)  # type: ignore[arg-type]
-    if held_out is not None:
-        some = spread_evenly(
-            len(held_out.positions), MAX_SCATTERED if page.classes is None else 10**9
-        )
-        truth = known.labels[held_out.positions[some]]
-        page.truth = (
-            np.searchsorted(model.classes, truth) if isinstance(model, ClassModel) else truth
-        )
-        page.predicted = held_out.predictions[some]
+    if len(fit.hidden):
+        some = random_sample(len(fit.hidden), len(fit.hidden) if page.classes else MAX_SCATTERED)
+        truth = fit.hidden.values[some]
+        page.truth = np.searchsorted(target.names, truth) if isinstance(target, Classes) else truth
+        page.predicted = fit.out_of_fold[some]
     return page

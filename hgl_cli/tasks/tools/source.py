@@ -4,14 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from hgl_cli.core.checks import Array
+from hgl_cli.core.blend.target import Labels
 from hgl_cli.core.errors import InputError
-from hgl_cli.core.estimators.columns import Column
-from hgl_cli.core.estimators.dataset import Dataset, Settings
+from hgl_cli.core.features.dataset import Dataset
+from hgl_cli.core.features.kinds import Column, Vector
+from hgl_cli.core.features.kinds.place import Globe
+from hgl_cli.core.features.settings import Settings
+from hgl_cli.core.members.member import Learns
 from hgl_cli.data.files import check_output
 from hgl_cli.data.tables import read_table, table_class
 from hgl_cli.data.tables.columns import class_column, number_column
@@ -19,6 +21,8 @@ from hgl_cli.data.tables.features import listed_columns, read_features
 from hgl_cli.data.tables.guesses import Record, added_columns, read_record
 from hgl_cli.data.tables.hyperedges import table_hyperedges
 from hgl_cli.data.tables.table import Dialect, Table
+
+LISTED_COLUMNS = 12
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class TableJob:
     dialect: Dialect
     output: Path | None = None
     report: Path | None = None
+    save_model: Path | None = None
     features: tuple[str, ...] = ()
     groups: tuple[str, ...] = ()
     hyperedges: Path | None = None
@@ -44,6 +49,10 @@ class TableJob:
             if self.report.suffix.lower() not in (".html", ".htm"):
                 raise InputError(f"The report {self.report} must end in .html.")
             check_output(self.report, inputs, self.overwrite)
+        if self.save_model is not None:
+            check_output(self.save_model, inputs, self.overwrite)
+            if self.save_model.resolve() in (p.resolve() for p in (self.output, self.report) if p):
+                raise InputError(f"{self.save_model} cannot hold both the model and an output.")
 
 
 @dataclass(frozen=True)
@@ -51,42 +60,50 @@ class Known:
     """The cells of the target that came from the user, and not from an earlier pass."""
 
     name: str
-    rows: Array
-    labels: Array  # Numbers, or the names of classes.
+    column: int  # -1 if the table lacks it.
+    labels: Labels
     record: Record
 
     @property
-    def is_class(self) -> bool:
-        return self.labels.dtype == object
+    def examples(self) -> dict[str, int]:
+        """The first row of each class."""
+        names, firsts = np.unique(self.labels.values, return_index=True)
+        return dict(zip(names, self.labels.rows[firsts].tolist(), strict=True))
 
 
-def read_known(table: Table, is_class: bool) -> Known:
-    record = read_record(table, is_number=not is_class)
-    if is_class:
-        labels = np.array(class_column(table), object)
-        is_known = np.array([name is not None for name in labels])
+def read_known(table: Table, kind: Learns, absent: str = "") -> Known:
+    """Read the target. If the table has none, it is to be added by the name `absent`."""
+    name = table.names[table.target] if table.target >= 0 else absent
+    record = read_record(table, name, is_number=kind == "quantities")
+    if table.target < 0:
+        return Known(name, -1, Labels(np.empty(0, int), np.empty(0, object), kind), record)
+    if kind == "classes":
+        values = np.array(class_column(table), object)
+        is_known = np.array([name is not None for name in values])
     else:
-        labels = number_column(table, table.target)
-        is_known = ~np.isnan(labels)
+        values = number_column(table, table.target)
+        is_known = ~np.isnan(values)
     is_known[record.guessed] = False
-    return Known(table.names[table.target], np.flatnonzero(is_known), labels[is_known], record)
+    return Known(
+        name, table.target, Labels(np.flatnonzero(is_known), values[is_known], kind), record
+    )
 
 
 def require_labels(job: TableJob, known: Known) -> None:
-    if len(known.rows) == 0:
+    if len(known.labels) == 0:
         raise InputError(
             f"Column {job.target!r} of {job.table} is empty. Fill in a few rows to learn from; "
             "hgl suggest says which."
         )
 
 
-def describe(column: Column) -> str:
-    if column.kind == "number":
-        return column.name
-    if column.kind == "category":
-        return f"{column.name} ({len(set(column.values) - {''}):,} categories)"
-    detail = f"{column.values.shape[1]} numbers" if column.kind == "vector" else column.kind
-    return f"{column.name} ({detail})"
+def _describe(column: Column) -> str:
+    detail = column.encoder.describe(column.values)
+    return f"{column.name} ({detail})" if detail else column.name
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:LISTED_COLUMNS] + ["..."] * (len(names) > LISTED_COLUMNS))
 
 
 class Source:
@@ -110,7 +127,7 @@ class Source:
 
     def dataset(self, method: str) -> Dataset:
         settings = replace(self.settings, method=method)
-        return Dataset(self.columns, settings, self.incidence, len(self.table.row_numbers))
+        return Dataset.of(self.columns, settings, self.incidence, len(self.table.row_numbers))
 
     @cached_property
     def data(self) -> Dataset:
@@ -118,36 +135,25 @@ class Source:
 
     def notes(self, known: int | None) -> list[str]:
         """Return lines that say what is learned from, and how."""
-        names = list(map(describe, self.columns))
-        width = sum(c.values.shape[1] if c.kind == "vector" else 1 for c in self.columns)
-        shown = ", ".join(names[:12] + ["..."] * (len(names) > 12)) or "none"
-        counts = f"{len(self.table.row_numbers):,} rows" + (
-            "" if known is None else f", {known:,} known"
-        )
-        notes = [f"{counts}. Features ({width}): {shown}"]
-        gaps = [f"{c.name} ({n:,})" for c in self.columns if (n := _gaps(c))]
-        if gaps:
-            listed = ", ".join(gaps[:12] + ["..."] * (len(gaps) > 12))
+        columns, count = self.columns, len(self.table.row_numbers)
+        width = sum(c.values.shape[1] if isinstance(c.encoder, Vector) else 1 for c in columns)
+        counts = f"{count:,} rows" + ("" if known is None else f", {known:,} known")
+        notes = [
+            f"{counts}. Features ({width}): {_listed(list(map(_describe, columns))) or 'none'}"
+        ]
+        if gaps := [f"{c.name} ({n:,})" for c in columns if (n := c.encoder.gaps(c.values).sum())]:
             notes.append(
-                f"Empty cells count as the column's median, or as a category of their own: {listed}"
+                "Empty cells count as the column's median, or as a category of their own: "
+                + _listed(gaps)
             )
-        for source in (source for source in self.data.encoding.sources if source.is_place):
-            pair = " and ".join(self.columns[at].name for at in source.positions)
-            notes.append(
-                f"{pair} are measured {'on the sphere' if source.globe else 'in one unit'}."
-            )
-        if (members := self.data.members) is not None:
+        for place in (f for f in self.data.encoding.features if f.encoder.layout == "coordinates"):
+            how = "on the sphere" if isinstance(place.encoder, Globe) else "in one unit"
+            notes.append(f"{' and '.join(place.names)} are measured {how}.")
+        if (members := self.data.hyperedges) is not None:
             notes.append(
                 f"{members.shape[0]:,} hyperedges join {len(np.unique(members.indices)):,} rows."
             )
         return notes
-
-
-def _gaps(column: Column) -> int:
-    values: Any = column.values
-    if values.dtype == object:
-        return int((values == "").sum()) * (column.kind == "category")
-    return int(np.isnan(values).reshape(len(values), -1).any(axis=1).sum())
 
 
 def open_table(job: TableJob) -> Table:

@@ -7,8 +7,8 @@ from sklearn.datasets import make_blobs, make_circles
 from sklearn.metrics import adjusted_rand_score, average_precision_score
 
 from hgl_cli import HGLClustering, InputError, audit, suggest
-from hgl_cli.core.estimators import active
-from hgl_cli.core.estimators.spectrum import leading_eigenvectors
+from hgl_cli.core.advice import suggest as choosing
+from hgl_cli.core.advice.spectrum import leading_eigenvectors
 
 
 def test_eigenvalues_match_a_dense_solver_also_when_they_repeat(rng):
@@ -22,19 +22,19 @@ def test_eigenvalues_match_a_dense_solver_also_when_they_repeat(rng):
 def test_the_greedy_choice_matches_a_dense_reading(rng):
     roots, weights = rng.normal(size=(30, 30)), rng.random(30).astype(np.float32)
     kernel = (roots @ roots.T / 30).astype(np.float32)
-    found, expected = active._greedy(kernel, weights, np.ones(30), 8), []
+    found, expected = choosing._greedy(kernel, weights, np.ones(30), 8), []
     for _ in range(8):
-        gains = kernel**2 @ weights / (active.NOISE + kernel.diagonal())
+        gains = kernel**2 @ weights / (choosing.NOISE + kernel.diagonal())
         gains[expected] = -1
         expected.append(row := gains.argmax())
-        kernel = kernel - np.outer(kernel[row], kernel[row]) / (active.NOISE + kernel[row, row])
+        kernel = kernel - np.outer(kernel[row], kernel[row]) / (choosing.NOISE + kernel[row, row])
     assert found == expected
 
 
 @pytest.mark.parametrize("dimension", [1, 3, 40])
 def test_the_kernel_is_positive_definite_where_density_varies(dimension, rng):
     points = rng.normal(size=(300, dimension)) * np.geomspace(1e-2, 10, 300)[:, None]
-    kernel = active._closeness(points)
+    kernel = choosing._closeness(points)
     np.testing.assert_allclose(kernel.diagonal(), 1, atol=1e-5)
     assert np.linalg.eigvalsh(kernel.astype(float)).min() > -1e-4
 

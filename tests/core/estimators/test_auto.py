@@ -10,9 +10,9 @@ from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from sklearn.metrics import f1_score, r2_score, roc_auc_score
 
 from hgl_cli import HGLClassifier, HGLRegressor, UnreachedWarning
-from hgl_cli.core.estimators.blend import simplex_weights
-from hgl_cli.core.estimators.encoding import Rows
-from hgl_cli.core.estimators.members import process
+from hgl_cli.core.blend.weights import simplex_weights
+from hgl_cli.core.features.encoding import Rows
+from hgl_cli.core.members import matern, process
 
 
 def first(values, count, gap=np.nan):
@@ -36,14 +36,14 @@ def test_the_process_is_scikit_learns_and_its_gradient_is_right(is_rough, rng, m
     x, y, scales = rng.normal(size=(40, 3)), rng.normal(size=40), np.array([1, 2, 0.5])
     shape = kernels.Matern((1 if is_rough else 3**0.5) / scales, nu=0.5 if is_rough else 1.5)
     peer = GaussianProcessRegressor(shape + 1, alpha=0.1, optimizer=None).fit(x, y - y.mean())
-    ours = process.Process(Rows(x, x, x), y[:, None], process.Kernel(scales, 0.1, is_rough))
+    ours = process.Process.fit(x, y[:, None], matern.Kernel(scales, 0.1, is_rough))
     np.testing.assert_allclose(ours(Rows(x, x, x + 0.1))[:, 0], y.mean() + peer.predict(x + 0.1))
     monkeypatch.setattr(process, "MAX_CENTRES", 39)
-    sampled = process.Process(Rows(x, x, x), y[:, None], ours.kernel)
+    sampled = process.Process.fit(x, y[:, None], ours.kernel)
     assert np.median(np.abs(sampled(Rows(x, x, x)) - ours(Rows(x, x, x)))) < 0.03
 
     def part(logs, which):
-        return process.negative_log_posterior(logs, x, y, np.array([0, 0, 1]), 1.2, is_rough)[which]
+        return matern.negative_log_posterior(logs, x, y, np.array([0, 0, 1]), 1.2, is_rough)[which]
 
     assert (
         optimize.check_grad(lambda t: part(t, 0), lambda t: part(t, 1), rng.normal(size=4)) < 1e-4
@@ -120,7 +120,8 @@ def test_intervals_cover_and_are_wider_where_it_is_noisy(method, coverage, rng):
     )
     low, high = np.vstack([model.interval_[400:], model.predict_interval(points[1200:])]).T
     assert ((low <= truth[400:]) & (truth[400:] <= high)).mean() == pytest.approx(
-        coverage, abs=0.05
+        coverage,
+        abs=3 * np.sqrt(coverage * (1 - coverage) / 400),  # The labels are a sample.
     )
     widths, noisy = high - low, points[400:, 1] > 0.5
     assert widths[noisy].mean() > 1.4 * widths[~noisy].mean()
@@ -166,5 +167,5 @@ def test_the_date_line_is_no_border(rng):
 def test_coordinates_keep_their_aspect(rng):
     frame = pd.DataFrame({"x": rng.random(50) * 20, "y": rng.random(50)})
     model = HGLRegressor().fit(frame, first(frame.x, 20))
-    spans = np.ptp(model._rows(frame).points, axis=0)
+    spans = np.ptp(model._learned.read(model._new_cells(frame)).points, axis=0)
     np.testing.assert_allclose(spans / spans[0], np.ptp(frame, axis=0) / np.ptp(frame.x))

@@ -2,6 +2,9 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import program_2
+import pyarrow as pa
 import pytest
 from sklearn.model_selection import cross_val_score
 
@@ -110,3 +113,23 @@ def test_each_target_column_has_gaps_of_its_own(rng):
 def test_cross_validation_scores_the_labelled_rows():
     y = np.where(np.arange(60) % 5 < 2, CLASSES, -1)
     assert cross_val_score(HGLClassifier(method="hgl"), POINTS, y, cv=3).tolist() == [1] * 3
+
+
+@pytest.mark.filterwarnings("ignore:Not used as features")
+def test_pandas_polars_and_arrow_give_one_result():
+    frame, y = program_2.table()
+    y[40:] = np.nan
+    expected = HGLRegressor().fit(frame, y)
+    table = pa.Table.from_pandas(frame.astype({"grade": str}).astype({"grade": "category"}))
+    for other in (table, pl.from_arrow(table)):
+        model = HGLRegressor().fit(other, pl.Series(y).fill_nan(None))
+        np.testing.assert_allclose(model.transduction_, expected.transduction_, atol=1e-6)
+        np.testing.assert_allclose(expected.predict(other), expected.predict(frame), atol=1e-6)
+
+
+def test_new_dates_are_read_in_the_fitted_format():
+    days = pd.DataFrame({"day": pd.date_range("2024-01-01", periods=90).strftime("%d/%m/%Y")})
+    model = HGLRegressor().fit(days, np.where(np.arange(90) % 3, np.nan, np.arange(90)))
+    assert model.predict(pd.DataFrame({"day": ["04/03/2024"]})) == pytest.approx(63, abs=1)
+    with pytest.raises(InputError, match="row 1, column 'day': 'soon'"):
+        model.predict(pd.DataFrame({"day": ["04/03/2024", "soon"]}))

@@ -6,8 +6,8 @@ import pytest
 from scipy import sparse
 
 from hgl_cli import HGLClassifier, HGLRegressor, InputError, hypergraph_from_edges
-from hgl_cli.core.estimators.groups import STEPS, Smoother, as_members
-from hgl_cli.core.estimators.words import terms
+from hgl_cli.core.features.groups import STEPS, Smoother, as_members
+from hgl_cli.core.features.kinds.text import terms
 
 CLASSES = np.arange(400) % 4
 Y = np.where(np.arange(400) < 60, CLASSES, -1)

@@ -13,9 +13,10 @@ from samples import CLEAN, KINDS, column
 
 from hgl_cli import InputError
 from hgl_cli.data.tables import read_table, write_table
+from hgl_cli.data.tables.cells import Like
 from hgl_cli.data.tables.columns import class_column, number_column
 from hgl_cli.data.tables.features import read_features
-from hgl_cli.data.tables.table import Dialect, Like
+from hgl_cli.data.tables.table import Dialect
 
 NOTES = ["plain", "a, b", "a;b", 'say "hi"', "two\nlines", "tab\there", "café", "=1+1", "", "x|y"]
 
@@ -59,7 +60,7 @@ def test_every_other_cell_is_kept_in_generated_dialects():
         write_table(
             Path(f"out{''.join(path.suffixes)}".replace("csv", "txt")),
             table,
-            {table.target: {2: Like(1)}, "new": {2: "a;, b"}},
+            {table.target: {2: Like(table.target, 1)}, "new": {2: "a;, b"}},
         )
         written = (
             gzip.decompress(Path("out.txt.gz").read_bytes())

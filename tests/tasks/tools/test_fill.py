@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from samples import CLEAN, KINDS, LABEL, SEMICOLONS, column
 
-from hgl_cli.data.tables.cells import parse_number
+from hgl_cli.core.features.spelling import parse_number
 
 
 def test_only_the_empty_cells_change(hgl):

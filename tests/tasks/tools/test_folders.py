@@ -10,7 +10,7 @@ import pytest
 from processes import cluster, wait_for
 
 from hgl_cli.data.tables import folder
-from hgl_cli.tasks.tools import partitions
+from hgl_cli.tasks.tools import batches, partitions
 
 LABEL = "label in --target kind -o"
 
@@ -108,7 +108,7 @@ def test_a_partition_by_the_target_is_refused_though_the_files_repeat_it(refused
 
 def test_a_stopped_run_carries_on(hgl, refused, truth, sampled, monkeypatch):
     hgl(f"{LABEL} whole --method hgl")
-    write = partitions.write_batches
+    write = batches.write_batches
 
     def write_five(path, *more):
         if len(folder.parquet_files(Path("out"))) == 5:
@@ -117,7 +117,7 @@ def test_a_stopped_run_carries_on(hgl, refused, truth, sampled, monkeypatch):
         write(path, *more)
 
     with monkeypatch.context() as patch:
-        patch.setattr(partitions, "write_batches", write_five)
+        patch.setattr(batches, "write_batches", write_five)
         hgl(f"{LABEL} out --method hgl", status=1)
     assert "5 of 12 files were already written" in hgl(f"{LABEL} out --method hgl").stderr
     assert files("out") == files("whole")

@@ -1,0 +1,48 @@
+"""The command that fills a new table with a saved model."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hgl_cli.commands.options import (
+    ANY_PATH,
+    INPUT_FILE,
+    overwrite_output,
+    threads_option,
+    worker_options,
+)
+from hgl_cli.commands.tables import check_workers, dialect_options, tell
+
+
+@click.command()
+@click.argument("model", type=INPUT_FILE)
+@click.argument("table", type=click.Path(exists=True, path_type=Path))
+@click.option(
+    "--output", "-o", type=ANY_PATH, metavar="FILE", required=True, help="Where to write."
+)
+@click.option(
+    "--target",
+    "targets",
+    multiple=True,
+    metavar="COL",
+    help="The column to fill or to add.  [default: the one that the model learned]",
+)
+@dialect_options
+@overwrite_output
+@threads_option
+@worker_options
+def apply(**options: Any) -> None:
+    """Fill a new table with a saved model.
+
+    MODEL is a file from --save-model. TABLE is any that label takes; its columns are matched by
+    name. The output gets the columns that label or interpolate would add. If the target is there,
+    only its empty cells are filled.
+    """
+    check_workers(options["table"], options["jobs"], options["scheduler"])
+    from hgl_cli.data.tables.table import Dialect
+    from hgl_cli.tasks.tools.apply import ApplyJob, apply_model
+
+    options["missing"] = options["missing"] or None
+    dialect = Dialect(**{name: options.pop(name) for name in Dialect.__dataclass_fields__})
+    tell(apply_model(ApplyJob(dialect=dialect, **options)))

@@ -1,0 +1,1 @@
+"""From labels to a model: hiding labels in turn, weighing the members, and calibration."""

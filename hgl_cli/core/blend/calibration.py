@@ -1,0 +1,143 @@
+"""How sure an answer is: calibrated probabilities for classes, and intervals for quantities."""
+
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import softmax, stdtrit
+
+from hgl_cli.core.checks import Array
+from hgl_cli.core.classes.priors import balanced
+from hgl_cli.core.features.cloud import Points
+from hgl_cli.core.features.sampling import strided
+from hgl_cli.core.members.member import Training
+from hgl_cli.core.parts import Part
+
+# A normal prior on the log of the power that sharpens a blend: few labels cannot settle it.
+POWER, POWER_SPREAD, POWERS = 1.1, 0.35, np.geomspace(0.1, 8, 60)
+FLOOR = 0.01  # Shared among the classes, so that none is ever ruled out.
+CENTRING_STEPS = 20
+# Confidence starts to fall so many spreads beyond the usual distance to a label, and then halves.
+FAMILIAR, HALVING = 2, 3
+# The parts of a row's hardness: a floor, the errors nearby, the distance, and the disagreement.
+HARDNESS = np.array([0.1, 0.4, 0.25, 0.25])
+DISTANCE_POWER, MAX_DISTANCE = 0.75, 100  # Errors grow more slowly than the distance does.
+NEIGHBOURS = (8, 25)  # Hidden labels that give the errors nearby: the root of all, within these.
+
+
+class Guesses(NamedTuple):
+    """The blend at some rows, before it is calibrated."""
+
+    points: Array
+    mean: Array
+    spread: Array  # Of the members around it.
+    distances: Array  # To the nearest label that they saw.
+
+
+def _log_shares(shares: Array) -> Array:
+    return np.log(shares + FLOOR / shares.shape[1])
+
+
+def _fitted_power(shares: Array, targets: Array) -> float:
+    """Return the power of the class shares that best predicts whether the largest is right."""
+    logs, is_right = _log_shares(shares), shares.argmax(axis=1) == targets.argmax(axis=1)
+    costs = (np.log(POWERS / POWER) / POWER_SPREAD) ** 2 / 2
+    for at, power in enumerate(POWERS):
+        confidence = softmax(power * logs, 1).max(axis=1)
+        costs[at] -= np.log(np.where(is_right, confidence, 1 - confidence) + 1e-3).sum()
+    return float(POWERS[costs.argmin()])
+
+
+def _offsets(logits: Array, training: Training) -> Array:
+    """Return what gives each class the user's share of the rows, or else the same mean score."""
+    if training.shares is not None:
+        return (balanced(logits, training.shares, 0.0) - logits)[0]
+    offsets = np.zeros(logits.shape[1])
+    for _ in range(CENTRING_STEPS * training.settings.center):
+        offsets -= np.log(softmax(logits + offsets, 1).mean(axis=0) * len(offsets))
+    return offsets
+
+
+class Confidence(Part, key="confidence"):
+    """Sharpens class shares until confidence matches accuracy; flattens them far from labels."""
+
+    power: float
+    offsets: Array
+    edge: float
+    width: float
+
+    @classmethod
+    def fit(
+        cls, training: Training, rows: Guesses, hidden: Guesses, truth: Array
+    ) -> tuple[Self, Array]:
+        """Return it with its answers at the `hidden` labels."""
+        power = _fitted_power(hidden.mean, truth) if len(truth) else POWER
+        gaps = strided(np.delete(rows.distances, training.labeled))
+        low, middle = np.quantile(gaps, [0.1, 0.5]) if len(gaps) else (0.0, 0.0)
+        usual, far = np.quantile(hidden.distances, [0.5, 0.9]) if len(truth) else (0.0, 0.0)
+        width = max(far - usual, middle - low)
+        offsets = _offsets(power * _log_shares(rows.mean), training)
+        found = cls(power, offsets, max(usual, middle) + FAMILIAR * width, width)
+        return found, replace(found, width=0)(hidden)
+
+    def __call__(self, guesses: Guesses) -> Array:
+        beyond = np.maximum(guesses.distances - self.edge, 0) / (HALVING * self.width or np.inf)
+        trust = np.maximum(1 / (1 + beyond**2), 1e-3)[:, None]
+        shares = softmax(self.power * _log_shares(guesses.mean) + self.offsets, 1)
+        return trust * shares + (1 - trust) / shares.shape[1]
+
+
+def _hardness(local: Array, guesses: Guesses, usual: Array) -> Array:
+    signs = np.column_stack([local, guesses.distances, guesses.spread])
+    signs = np.divide(signs, usual, out=np.ones_like(signs), where=usual > 0)
+    signs[:, 1] = np.minimum(signs[:, 1], MAX_DISTANCE) ** DISTANCE_POWER
+    return HARDNESS[0] + signs @ HARDNESS[1:]
+
+
+def _conformal_factor(ratios: Array, coverage: float) -> float:
+    count = len(ratios)
+    if (count + 1) * coverage <= count:
+        return np.interp(
+            (count + 1) * coverage, np.arange(count + 1), np.append(0, np.sort(ratios))
+        )
+    # Too few labels to see so far into the tail, so take the errors as normal.
+    return max(ratios.max(), stdtrit(count, (1 + coverage) / 2) * np.sqrt(np.mean(ratios**2)))
+
+
+class Intervals(Part, key="intervals"):
+    """Conformal intervals from hidden labels, each in proportion to how hard its row looks."""
+
+    hidden: Points
+    errors: Array  # Their sizes there. If there are none, the intervals are endless.
+    neighbours: int
+    usual: Array  # The means of the signs of hardness.
+    factor: float
+
+    @classmethod
+    def fit(
+        cls, training: Training, rows: Guesses, hidden: Guesses, truth: Array
+    ) -> tuple[Self, Array]:
+        """Return it with its answers at the `hidden` labels."""
+        points, errors = Points(hidden.points), np.abs(hidden.mean - truth)[:, 0]
+        if not len(errors):
+            return cls(points, errors, 0, np.zeros(3), np.inf), np.empty((0, 3))
+        neighbours = min(len(errors) - 1, int(np.clip(len(errors) ** 0.5, *NEIGHBOURS)))
+        nearest = points.index.nearest(hidden.points, neighbours + 1)[1]
+        is_other = nearest != np.arange(len(errors))[:, None]
+        local = (errors[nearest] * is_other).sum(axis=1) / np.maximum(is_other.sum(axis=1), 1)
+        usual = np.array([errors.mean(), hidden.distances.mean(), hidden.spread.mean()])
+        hardness = _hardness(local, hidden, usual)
+        factor = _conformal_factor(errors / hardness, training.settings.coverage)
+        return cls(points, errors, neighbours, usual, factor), _bounded(hidden, factor * hardness)
+
+    def __call__(self, guesses: Guesses) -> Array:
+        if not len(self.errors):
+            return _bounded(guesses, np.full(len(guesses.mean), np.inf))
+        nearest = self.hidden.index.nearest(guesses.points, max(self.neighbours, 1))[1]
+        half = self.factor * _hardness(self.errors[nearest].mean(axis=1), guesses, self.usual)
+        return _bounded(guesses, np.minimum(half, max(1, self.factor)))
+
+
+def _bounded(guesses: Guesses, half: Array) -> Array:
+    value = guesses.mean[:, 0]
+    return np.column_stack([value, value - half, value + half])

@@ -1,0 +1,175 @@
+"""What is learned: classes or a quantity. The two have one interface."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+
+from hgl_cli.core.blend.calibration import Confidence, Intervals
+from hgl_cli.core.blend.folds import folds_like, random_folds
+from hgl_cli.core.checks import Array
+from hgl_cli.core.classes.classify import check_score_count, class_shares
+from hgl_cli.core.features.settings import Settings
+from hgl_cli.core.members.member import Learns, Training
+from hgl_cli.core.parts import Part
+
+# Of the weights towards their priors, in units of the squared error of one label.
+CLASS_SHRINKAGE, VALUE_SHRINKAGE, PLACE_SHRINKAGE = 4.0, 25.0, 80.0
+MAX_CODE, MAX_NUMBERED_CLASSES = 50, 200  # Whole numbers beyond these are seldom classes.
+LEAST_SCORE = 1e-3  # Shared among the classes, so that a member's scores never sum to 0.
+
+
+class Classes(Part, key="classes"):
+    """An answer is a probability for each class."""
+
+    names: Array
+    kind: ClassVar[Learns] = "classes"
+    calibration: ClassVar[type[Confidence]] = Confidence
+
+    @classmethod
+    def of(cls, labels: Array) -> Self:
+        return cls(np.unique(labels))
+
+    def within(self, visible: Array) -> Self:
+        """Return the target as a fold knows it."""
+        return self
+
+    def encode(self, labels: Array) -> Array:
+        return 1.0 * (np.searchsorted(self.names, labels)[:, None] == np.arange(len(self.names)))
+
+    def decode(self, answers: Array) -> Array:
+        return answers
+
+    def converted(self, outputs: Array, source: Self) -> Array:
+        return outputs
+
+    def valid(self, outputs: Array) -> Array:
+        shares = np.maximum(outputs, 0) + LEAST_SCORE / len(self.names)
+        return shares / shares.sum(axis=-1, keepdims=True)
+
+    def certain(self, labels: Array) -> Array:
+        return self.encode(labels)
+
+    def best(self, answers: Array) -> Array:
+        return self.names[answers.argmax(axis=1)]
+
+    def doubts(self, answers: Array) -> Array:
+        """Return how unsure each answer is, from 0 to 1."""
+        ranked = np.sort(answers, axis=1)
+        return 1 - (ranked[:, -1] - ranked[:, -2])
+
+    def shares(self, settings: Settings, points: int) -> Array | None:
+        """Return the user's shares of the classes, after a check of their number."""
+        check_score_count(len(self.names), points)
+        return class_shares(settings.priors, self.names)
+
+    def folds(self, training: Training) -> list[Array]:
+        return random_folds(len(training.labeled), training.targets.argmax(axis=1))
+
+    def shrinkage(self, training: Training, misses: Array, prior: Array) -> float:
+        return CLASS_SHRINKAGE
+
+    def measures(self, answers: Array, truth: Array) -> dict[str, float]:
+        accuracy = float((self.best(answers) == truth).mean())
+        # One more hit and one more miss keep a few lucky rows from looking certain.
+        smoothed = (accuracy * len(truth) + 1) / (len(truth) + 2)
+        error = math.sqrt(smoothed * (1 - smoothed) / len(truth))
+        return {"accuracy, %": 100 * accuracy, "standard error": 100 * error}
+
+
+class Quantity(Part, key="quantity"):
+    """An answer is a value, with its lower and upper bound. Members see values from 0 to 1."""
+
+    low: float
+    high: float
+    kind: ClassVar[Learns] = "quantities"
+    calibration: ClassVar[type[Intervals]] = Intervals
+
+    @classmethod
+    def of(cls, labels: Array) -> Self:
+        return cls(labels.min(), labels.max())
+
+    @property
+    def span(self) -> float:
+        return (self.high - self.low) or 1.0
+
+    def within(self, visible: Array) -> Self:
+        return self.of(visible)
+
+    def encode(self, labels: Array) -> Array:
+        return (labels[:, None] - self.low) / self.span
+
+    def decode(self, answers: Array) -> Array:
+        answers = self.low + self.span * answers
+        answers[:, 0] = answers[:, 0].clip(self.low, self.high)
+        return answers
+
+    def converted(self, outputs: Array, source: Self) -> Array:
+        return (source.low - self.low + (source.high - source.low) * outputs) / self.span
+
+    def valid(self, outputs: Array) -> Array:
+        return np.clip(outputs, 0, 1)
+
+    def certain(self, labels: Array) -> Array:
+        return labels[:, None]
+
+    def best(self, answers: Array) -> Array:
+        return answers[:, 0]
+
+    def doubts(self, answers: Array) -> Array:
+        widths = answers[:, 2] - answers[:, 1]
+        return widths / (widths.max() or 1)
+
+    def shares(self, settings: Settings, points: int) -> None:
+        return None
+
+    def folds(self, training: Training) -> list[Array]:
+        gaps = np.delete(training.data.rows.points, training.labeled, axis=0)
+        return folds_like(training.known.points, gaps)
+
+    def shrinkage(self, training: Training, misses: Array, prior: Array) -> float:
+        """The squared error of one label is that of the best member, or of the prior blend."""
+        least = min(
+            (misses**2).mean(axis=(1, 2)).min(), (np.tensordot(prior, misses, 1) ** 2).mean()
+        )
+        strength = PLACE_SHRINKAGE if training.data.encoding.is_places else VALUE_SHRINKAGE
+        return strength * (least + 1e-18)
+
+    def measures(self, answers: Array, truth: Array) -> dict[str, float]:
+        misses = np.abs(answers[:, 0] - truth)
+        return {"RMS error": math.sqrt((misses**2).mean()), "mean absolute error": misses.mean()}
+
+
+Target = Classes | Quantity
+TARGETS: dict[str, type[Target]] = {"classes": Classes, "quantities": Quantity}
+
+
+def are_quantities(values: Array) -> bool:
+    """Say whether known numbers are measured: fractions, or whole numbers that seldom repeat."""
+    distinct = len(np.unique(values))
+    are_codes = distinct <= 2 or (
+        values.min() >= -1 and values.max() < min(2 * distinct + 10, MAX_CODE)
+    )
+    is_varied = distinct > MAX_NUMBERED_CLASSES or (distinct > len(values) / 4 and not are_codes)
+    return bool((values % 1 != 0).any() or is_varied)
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The rows whose target is known, and what it is there."""
+
+    rows: Array
+    values: Array
+    kind: Learns
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, positions: Array) -> "Labels":
+        return Labels(self.rows[positions], self.values[positions], self.kind)
+
+    @cached_property
+    def target(self) -> Target:
+        return TARGETS[self.kind].of(self.values)

@@ -1,0 +1,141 @@
+"""What the estimators share: reading `X`, and being stored."""
+
+import warnings
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from hgl_cli.core.blend.fitting import check_settings, fit_model
+from hgl_cli.core.blend.learned import Learned, Output
+from hgl_cli.core.blend.target import Labels
+from hgl_cli.core.checks import Array
+from hgl_cli.core.errors import InputError, UnreachedWarning
+from hgl_cli.core.estimators import frames
+from hgl_cli.core.features.cells import Cells
+from hgl_cli.core.features.dataset import Dataset
+from hgl_cli.core.features.groups import Hyperedges
+from hgl_cli.core.features.settings import Settings
+from hgl_cli.core.pickles import stamped, unstamped
+from hgl_cli.core.runtime.threads import use_threads
+from hgl_cli.core.stored import migration
+from hgl_cli.core.stored.model_file import write_model
+from hgl_cli.core.stored.plain import from_plain, to_plain
+
+migration.keep_retired_modules()
+
+
+class RowEstimator(BaseEstimator):
+    threads: int | None
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = tags.input_tags.allow_nan = True
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        return stamped(state | {"_learned": to_plain(state.get("_learned"))})
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        state, version = unstamped(stored)
+        if version < 3:
+            state = migration.upgraded(state, version)
+        elif (learned := from_plain(*state.pop("_learned"))) is not None:
+            state["_learned"] = learned
+        super().__setstate__(state)
+
+    def _settings(self) -> Settings:
+        given = self.get_params(deep=False)
+        solver = {"tol": given.get("tol"), **(given.get("method_params") or {})}
+        names = Settings.__dataclass_fields__
+        return Settings(**{name: given[name] for name in names if name in given}, solver=solver)
+
+    def _dataset(
+        self, X: Any, count: int | None, hyperedges: Hyperedges | None
+    ) -> tuple[Dataset, tuple[str, ...]]:
+        """Return it with the names of all the columns of `X`, unless that is one matrix."""
+        settings = self._settings()
+        if hyperedges is not None and (X is None or getattr(X, "shape", ())[1:] == (0,)):
+            return Dataset.of([], settings, hyperedges, count or 0), ()
+        if (table := frames.frame_cells(X)) is None:
+            matrix = frames.matrix_cells(X)
+            table = [] if settings.lat_lon is None else frames.split_cells(matrix.values)
+        given = table or [matrix]
+        validate_data(self, X, skip_check_array=True)
+        if count not in (None, rows := len(given[0])):
+            raise InputError(f"X and y have inconsistent numbers of samples: {rows} and {count}.")
+        columns = frames.choose_columns(given, settings.blended)
+        return Dataset.of(columns, settings, hyperedges, rows), tuple(c.name for c in table)
+
+
+class FillingEstimator(RowEstimator):
+    """An estimator that learns from labels."""
+
+    def _require_target(self, y: object) -> None:
+        if y is None:
+            name = type(self).__name__
+            raise InputError(f"{name} requires y to be passed, but the target y is None.")
+
+    def _fit(
+        self,
+        X: Any,
+        y: Any,
+        targets: Sequence[Labels],
+        shape: tuple[int, ...],
+        edges: Hyperedges | None,
+    ) -> None:
+        settings = self._settings()
+        check_settings(settings, targets[0].kind)
+        names = getattr(y, "columns", [getattr(y, "name", None)] * len(targets))
+        with use_threads(self.threads):
+            data, columns = self._dataset(X, shape[0], edges)
+            outputs = tuple(
+                Output(
+                    name if isinstance(name, str) else None, fit_model(data, labels, settings).model
+                )
+                for name, labels in zip(names, targets, strict=True)
+            )
+        encoding = data.encoding if data.has_features else None
+        has_names = hasattr(self, "feature_names_in_")
+        self._publish(Learned(encoding, outputs, columns, has_names, len(shape) == 1))
+        if self.unreached_.any():
+            message = (
+                f"No label reaches {self.unreached_.sum()} of {len(self.unreached_)} rows through "
+                "the hypergraph, so their answers are less sure. See unreached_."
+            )
+            warnings.warn(message, UnreachedWarning, stacklevel=3)
+
+    def _publish(self, learned: Learned) -> None:
+        """Set the public attributes."""
+        self._learned, models = learned, [output.model for output in learned.outputs]
+        self.unreached_ = np.any([model.unreached for model in models], axis=0)
+        self.converged_ = all(model.converged for model in models)
+        self.n_iter_ = max(1, *(model.iterations for model in models))
+        shares = [dict(model.blend.weights) for model in models]
+        self.blend_ = shares[0] if learned.is_flat else shares
+
+    def _new_cells(self, X: Any) -> dict[str, Cells]:
+        columns = self._learned.columns
+        table = frames.frame_cells(X) if columns else None
+        if table and self._learned.has_names and any(cells.name in columns for cells in table):
+            return {cells.name: cells for cells in table}
+        table = table or (frames.split_cells(X) if columns else [frames.matrix_cells(X)])
+        validate_data(self, X, reset=False, skip_check_array=True)
+        return dict(zip(columns or [frames.MATRIX], table, strict=True))
+
+    def _answers(self, X: Any) -> list[Array]:
+        check_is_fitted(self)
+        with use_threads(self.threads):
+            rows = self._learned.read(self._new_cells(X) if self._learned.encoding else {})
+            return [output.model.predict(rows) for output in self._learned.outputs]
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fitted model to a file, for `load` or `hgl apply`. It holds the fitted rows."""
+        check_is_fitted(self)
+        write_model(Path(path), self._learned, self.get_params(deep=False))

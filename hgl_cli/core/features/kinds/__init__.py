@@ -1,0 +1,57 @@
+"""The kinds of column. Files and DataFrames are judged by the same ones."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from hgl_cli.core.features.cells import Cells
+from hgl_cli.core.features.kinds.category import Category, Codes
+from hgl_cli.core.features.kinds.date import Date
+from hgl_cli.core.features.kinds.kind import Ambiguous, Column, Feature, Kind, Rejected, Useless
+from hgl_cli.core.features.kinds.number import Number
+from hgl_cli.core.features.kinds.place import find_places
+from hgl_cli.core.features.kinds.text import Text
+from hgl_cli.core.features.kinds.vector import Vector, find_bags
+from hgl_cli.core.features.settings import Settings
+
+KINDS: list[type[Kind]] = [Vector, Codes, Number, Date, Text, Category]  # The first to accept wins.
+REGROUPINGS = [find_places, find_bags]  # Each finds columns that are better encoded in its way.
+
+
+def fit_column(cells: Cells) -> Column:
+    """Read a column as the first kind that accepts it, or raise `Useless`."""
+    for kind in [] if cells.is_empty else KINDS:
+        with suppress(Rejected):
+            encoder = kind.fit(cells)
+            return Column(cells.name, encoder, encoder.read(cells))
+    raise Useless("empty")
+
+
+def fit_columns(table: Sequence[Cells], optional: bool) -> tuple[list[Column], dict[str, str]]:
+    """Return the columns to learn from, and the reason for each that is left out.
+
+    Unless features are `optional`, a series that has nothing but its counter keeps that.
+    """
+    columns, reasons = [], {}
+    for cells in table:
+        try:
+            columns.append(fit_column(cells))
+        except (Useless, Ambiguous) as error:
+            if isinstance(error, Ambiguous) and (cells.is_chosen or not cells.origin.is_file):
+                raise
+            reasons[cells.name] = error.args[-1]
+    for cells in () if columns or optional else (cells for cells in table if not cells.words):
+        with suppress(Useless):
+            columns.append(fit_column(replace(cells, is_chosen=True)))
+            del reasons[cells.name]
+    return columns, reasons
+
+
+def as_features(columns: list[Column], settings: Settings) -> tuple[Feature, ...]:
+    """Return an encoder for each column, or for each group of them, in the order of the table."""
+    owners: dict[str, Feature] = {}
+    alone = [Feature((column.name,), column.encoder) for column in columns]
+    for feature in [*(f for find in REGROUPINGS for f in find(columns, settings)), *alone]:
+        if owners.keys().isdisjoint(feature.names):
+            owners |= dict.fromkeys(feature.names, feature)
+    return tuple(dict.fromkeys(owners[column.name] for column in columns))

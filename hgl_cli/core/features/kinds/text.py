@@ -1,0 +1,67 @@
+"""Free text, as counts of its words."""
+
+import re
+import unicodedata
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from hgl_cli.core.checks import Array
+from hgl_cli.core.features.cells import Cells
+from hgl_cli.core.features.kinds.kind import Kind, Rejected
+
+# Cells are prose, and not categories, if they are long and seldom repeat, or shorter but many.
+PROSE_WORDS, PROSE_DISTINCT_SHARE = 2.5, 0.2
+PHRASE_WORDS, PHRASES = 1.8, 100
+LEAST_TEXTS = 6
+EXAMINED = 500  # Texts whose words are counted to tell.
+# Scripts that are written without spaces: Thai, Lao, Burmese, Khmer, Japanese and Chinese.
+_UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]+")
+
+
+class _Separators(dict[int, int]):
+    """Turns all but letters, digits and their marks into spaces. `\\w` would split Hindi words."""
+
+    def __missing__(self, code: int) -> int:
+        self[code] = code if unicodedata.category(chr(code))[0] in "LMN" else ord(" ")
+        return self[code]
+
+
+_SEPARATORS = _Separators()
+
+
+def terms(text: str) -> list[str]:
+    """Return the words of a text; in scripts without spaces, the characters and their pairs."""
+    plain = unicodedata.normalize("NFKC", text).casefold().translate(_SEPARATORS)
+    runs = _UNSPACED.findall(plain)
+    pieces = [run[at : at + n] for run in runs for n in (1, 2) for at in range(len(run) - n + 1)]
+    return (_UNSPACED.sub(" ", plain) if runs else plain).split() + pieces
+
+
+class Text(Kind, key="text"):
+    vocabulary: tuple[str, ...]
+    layout = "counts"
+
+    @classmethod
+    def fit(cls, cells: Cells) -> Self:
+        distinct = [text for text in dict.fromkeys(cells.texts) if text]
+        sample = distinct[:: max(1, len(distinct) // EXAMINED)]
+        words = np.mean([len(s.split()) + len("".join(_UNSPACED.findall(s))) / 2 for s in sample])
+        is_varied = len(distinct) > PROSE_DISTINCT_SHARE * sum(map(bool, cells.texts))
+        is_prose = words >= PROSE_WORDS and is_varied and len(distinct) >= LEAST_TEXTS
+        if not is_prose and not (words >= PHRASE_WORDS and len(distinct) > PHRASES):
+            raise Rejected("not free text")
+        return cls(tuple(dict.fromkeys(term for text in distinct for term in terms(text))))
+
+    def read(self, cells: Cells) -> Array:
+        return np.array(cells.texts, object)
+
+    def encode(self, *values: Array) -> sparse.csr_array:
+        from sklearn.feature_extraction.text import CountVectorizer
+
+        counter = CountVectorizer(analyzer=terms, vocabulary=self.vocabulary or [""], dtype=float)
+        return sparse.csr_array(counter.transform(values[0]))
+
+    def gaps(self, values: Array) -> Array:
+        return np.zeros(len(values), bool)

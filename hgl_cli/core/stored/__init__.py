@@ -1,0 +1,1 @@
+"""Models that outlive the program: the model file, and pickles of earlier releases."""

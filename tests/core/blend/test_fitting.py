@@ -1,0 +1,41 @@
+"""The blend and its members are separate things, and a fold is told nothing that it hides."""
+
+import numpy as np
+import program_2
+import pytest
+
+from hgl_cli import HGLClassifier
+from hgl_cli.core.blend import fitting
+from hgl_cli.core.blend.target import Labels
+from hgl_cli.core.features.settings import Settings
+from hgl_cli.core.members import MEMBERS
+from hgl_cli.core.members.member import Training, applicable
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.mark.parametrize("kind", ["classes", "quantities"])
+@pytest.mark.parametrize("name", ["table", "plane", "grouped"])
+def test_changing_hidden_labels_leaves_their_predictions_alone(name, kind):
+    edges = program_2.EDGES if name == "grouped" else None
+    data = HGLClassifier()._dataset(program_2.inputs()[name], None, edges)[0]
+    rows, fold, found = np.arange(45), np.arange(0, 45, 5), []
+    values = (program_2.CODES if kind == "classes" else program_2.table()[1])[rows]
+    for hidden in (values[fold], 0 if kind == "classes" else 50 * values[fold]):
+        values = values.copy()
+        values[fold] = hidden
+        labels = Labels(rows, values, kind)
+        whole = Training(data, rows, labels.target.encode(values), kind, Settings())
+        outputs = fitting.predict_fold(applicable(MEMBERS, whole), whole, labels, fold)
+        found.append([labels.target.decode(each) for each in outputs])
+    np.testing.assert_allclose(*found, atol=1e-9)
+
+
+def test_any_member_can_be_left_out(blobs, monkeypatch):
+    points, classes = blobs[0][::3], blobs[1][::3]
+    y = np.where(np.arange(100) % 6 == 0, classes, -1)
+    for name in HGLClassifier().fit(points, y).blend_:
+        monkeypatch.setattr(fitting, "MEMBERS", [m for m in MEMBERS if m.name != name])
+        model = HGLClassifier().fit(points, y)
+        assert name not in model.blend_
+        assert (model.transduction_ == classes).mean() > 0.85
