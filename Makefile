@@ -42,6 +42,7 @@ bench: .venv/bench
 	$(BIN)/python experiments/folders.py
 	$(BIN)/python experiments/digits.py
 	$(BIN)/python experiments/league.py
+	$(BIN)/python experiments/honesty.py
 	$(BIN)/python experiments/loop.py
 
 $(BIN)/pip:

@@ -93,16 +93,25 @@ def class_peers(points, known, truth):
     return {**found, "spreading": tuned_spreading(points, known, truth)}
 
 
+def likeliest_process(points, values):
+    def fitted(smoothness):
+        kernel = ConstantKernel() * Matern(points.shape[1] ** 0.5, nu=smoothness) + WhiteKernel(0.1)
+        return gaussian_process.GaussianProcessRegressor(kernel, normalize_y=True).fit(
+            points, values
+        )
+
+    return max(map(fitted, (0.5, 1.5, 2.5)), key=lambda m: m.log_marginal_likelihood_value_)
+
+
 def value_peers(points, known, truth):
-    kernel = ConstantKernel() * Matern(points.shape[1] ** 0.5, nu=1.5) + WhiteKernel(0.1)
     forest = ensemble.RandomForestRegressor(random_state=0)
     models = {
         "linear": linear_model.RidgeCV(np.geomspace(1e-3, 1e3, 13)),
         "forest": forest,
         "tuned forest": tuned(forest, FOREST_GRID, "neg_mean_squared_error"),
-        "kriging": gaussian_process.GaussianProcessRegressor(kernel, normalize_y=True),
     }
-    return {name: m.fit(points[known], truth[known]).predict(points) for name, m in models.items()}
+    found = {name: m.fit(points[known], truth[known]).predict(points) for name, m in models.items()}
+    return {**found, "kriging": likeliest_process(points[known], truth[known]).predict(points)}
 
 
 def calibration_error(confidence, is_right):

@@ -231,7 +231,7 @@ def _fill(kind: "Learns", methods: tuple[str, ...], holdout: bool, **options: An
             for method, scores in result.holdout.items()
         ]
         header = ["method", *next(iter(result.holdout.values()))]
-        caption = "Estimated by hiding each fifth of the known cells in turn."
+        caption = "Estimated by hiding a part of the known cells at a time."
         click.echo(Table(caption, header, rows).markdown(), nl=False)
     if job.report is not None:
         from hgl_cli.tasks.tools.overview import overview
@@ -267,6 +267,7 @@ def label(**options: Any) -> None:
     show_default=True,
     help="How often the interval should hold the true value.",
 )
+@click.option("--extrapolate", is_flag=True, help="Follow a trend past the known values.")
 def interpolate(**options: Any) -> None:
     """Fill the empty cells of a numeric column.
 

@@ -140,7 +140,8 @@ def _reliability(truth: Array, odds: Array) -> Picture:
     )
     return _picture(
         figure,
-        f"On hidden labels the mean confidence is {confidence.mean():.0f} %, and "
+        f"On hidden labels, each calibrated on the other folds, the mean confidence is "
+        f"{confidence.mean():.0f} %, and "
         f"{is_right.mean():.0f} % are right. Points on the dashed line mean what they say; bars "
         "are one standard error.",
     )
@@ -152,7 +153,8 @@ def _against_truth(truth: Array, predicted: Array, coverage: float | None) -> Pi
     for rows, colour in ((is_inside, COLOURS[1]), (~is_inside, COLOURS[0])):
         axes.scatter(truth[rows], predicted[rows, 0], s=12, color=colour, alpha=0.7, lw=0)
     caption = (
-        f"The intervals are made to hold {coverage:.0%}. Here they hold {is_inside.mean():.0%}."
+        f"The intervals are made to hold {coverage:.0%}. Here they hold {is_inside.mean():.0%}, "
+        "with those of each fold set by the other folds."
     )
     return _picture(figure, caption, ((COLOURS[1], "inside its interval"), (COLOURS[0], "outside")))
 

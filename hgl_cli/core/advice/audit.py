@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hgl_cli.core.blend.fitting import Fit, fit_model
-from hgl_cli.core.blend.folds import random_folds
+from hgl_cli.core.blend.folds import at_random
 from hgl_cli.core.blend.target import Labels
 from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import InputError
@@ -40,7 +40,7 @@ def _audit_classes(data: Dataset, labels: Labels, settings: Settings) -> Audit:
     shared = labels[np.flatnonzero(sizes[codes] > 1)]
     if len(shared) == 0:
         raise InputError("An audit needs at least two known labels of one class.")
-    fit = fit_model(data, shared, settings, np.inf)
+    fit = fit_model(data, shared, settings, np.inf, at_random(len(shared), shared.strata))
     odds = _answers_while_hidden(fit, labels)
     is_own = labels.values[:, None] == np.unique(shared.values)
     margins = np.where(is_own, 0, odds).max(axis=1) - (odds * is_own).sum(axis=1)
@@ -51,7 +51,7 @@ def _audit_classes(data: Dataset, labels: Labels, settings: Settings) -> Audit:
 def _audit_values(data: Dataset, labels: Labels, settings: Settings) -> Audit:
     if len(labels) < LEAST_VALUES:
         raise InputError("An audit needs at least five known values.")
-    fit = fit_model(data, labels, settings, np.inf, random_folds(len(labels)))
+    fit = fit_model(data, labels, settings, np.inf, at_random(len(labels)))
     likelier, low, high = _answers_while_hidden(fit, labels).T
     # A wrong value makes its own row look hard, so the width of its interval counts only in part.
     hardness = (high - low + 1e-300) / np.mean(high - low + 1e-300)

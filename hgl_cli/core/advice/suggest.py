@@ -22,7 +22,6 @@ from hgl_cli.core.members.matern import distances
 from hgl_cli.core.runtime.progress import progress
 from hgl_cli.core.runtime.threads import serial_blas
 from hgl_cli.core.search.index import Index
-from hgl_cli.core.search.points import compact, find_copies
 
 MAX_SUGGESTIONS = 2000
 MAX_ROWS, MAX_CANDIDATES, MAX_LABELS = 10_000, 3000, 2000  # Samples, which bound time and memory.
@@ -119,14 +118,6 @@ def _greedy(
     return chosen
 
 
-def _distinct_unlabelled(data: Dataset, labeled: Array) -> Array:
-    """Return one row of each kind that has no label yet."""
-    first = find_copies(compact(data.rows.points)[0])[0]
-    if not data.has_features:
-        first = np.arange(data.count)
-    return np.setdiff1d(first, first[labeled])
-
-
 def _choose(data: Dataset, labels: Labels, settings: Settings, pool: Array, count: int) -> Array:
     points, everyone = data.rows.points, data.rows.points[pool]
     pool = pool[covering_sample(everyone, MAX_CANDIDATES)]
@@ -155,7 +146,7 @@ def suggest_rows(data: Dataset, labels: Labels, settings: Settings, count: int) 
             f"At most {MAX_SUGGESTIONS:,} rows can be suggested at once, not {count:,}."
         )
     with serial_blas():
-        pool = _distinct_unlabelled(data, labels.rows)
+        pool = np.setdiff1d(data.copies, data.copies[labels.rows])
         if len(pool) <= 1:
             return pool
         if data.count <= MAX_ROWS or data.hyperedges is not None:

@@ -6,9 +6,13 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import softmax, stdtrit
 
+from hgl_cli.core.blend.estimate import Estimate, Evidence, estimate_accuracy, estimate_error
+from hgl_cli.core.blend.shift import Shift
+from hgl_cli.core.blend.trend import Trend
 from hgl_cli.core.checks import Array
 from hgl_cli.core.classes.priors import balanced
 from hgl_cli.core.features.cloud import Points
+from hgl_cli.core.features.encoding import Rows
 from hgl_cli.core.features.sampling import strided
 from hgl_cli.core.members.member import Training
 from hgl_cli.core.parts import Part
@@ -23,19 +27,44 @@ FAMILIAR, HALVING = 2, 3
 HARDNESS = np.array([0.1, 0.4, 0.25, 0.25])
 DISTANCE_POWER, MAX_DISTANCE = 0.75, 100  # Errors grow more slowly than the distance does.
 NEIGHBOURS = (8, 25)  # Hidden labels that give the errors nearby: the root of all, within these.
+UNLIKE_WIDENING = 1.2  # Of the interval of a row that is wholly unlike the labels.
+TREND_DOUBT = 0.15  # The share by which a trend that is followed may bend.
+ESTIMATED = 20_000  # Gaps that an estimate is averaged over.
 
 
 class Guesses(NamedTuple):
     """The blend at some rows, before it is calibrated."""
 
-    points: Array
+    rows: Rows
     mean: Array
     spread: Array  # Of the members around it.
     distances: Array  # To the nearest label that they saw.
 
+    def at(self, positions: Array) -> "Guesses":
+        return Guesses(self.rows[positions], *(part[positions] for part in self[1:]))
+
+
+class Outlook(NamedTuple):
+    """What a calibration learns from."""
+
+    training: Training
+    guesses: Guesses  # At all rows.
+    hidden: Guesses
+    truth: Array
+    independent: int  # Of the hidden labels.
+    shift: Shift | None
+
+    @property
+    def gaps(self) -> Array:
+        return np.delete(np.arange(self.training.data.count), self.training.labeled)
+
+
+def _unlike(shift: Shift | None, rows: Rows) -> Array:
+    return shift.unlike(rows) if shift else np.zeros(len(rows))
+
 
 def _log_shares(shares: Array) -> Array:
-    return np.log(shares + FLOOR / shares.shape[1])
+    return np.log(shares.clip(0) + FLOOR / shares.shape[1])
 
 
 def _fitted_power(shares: Array, targets: Array) -> float:
@@ -65,26 +94,41 @@ class Confidence(Part, key="confidence"):
     offsets: Array
     edge: float
     width: float
+    shift: Shift | None = None
 
     @classmethod
-    def fit(
-        cls, training: Training, rows: Guesses, hidden: Guesses, truth: Array
-    ) -> tuple[Self, Array]:
-        """Return it with its answers at the `hidden` labels."""
+    def fit(cls, outlook: Outlook) -> Self:
+        training, rows, hidden, truth = outlook[:4]
         power = _fitted_power(hidden.mean, truth) if len(truth) else POWER
         gaps = strided(np.delete(rows.distances, training.labeled))
         low, middle = np.quantile(gaps, [0.1, 0.5]) if len(gaps) else (0.0, 0.0)
         usual, far = np.quantile(hidden.distances, [0.5, 0.9]) if len(truth) else (0.0, 0.0)
         width = max(far - usual, middle - low)
         offsets = _offsets(power * _log_shares(rows.mean), training)
-        found = cls(power, offsets, max(usual, middle) + FAMILIAR * width, width)
-        return found, replace(found, width=0)(hidden)
+        return cls(power, offsets, max(usual, middle) + FAMILIAR * width, width, outlook.shift)
+
+    def at_hidden(self, hidden: Guesses) -> Array:
+        """Return the answers at the labels that it was fitted to."""
+        return replace(self, width=0, shift=None)(hidden)
 
     def __call__(self, guesses: Guesses) -> Array:
         beyond = np.maximum(guesses.distances - self.edge, 0) / (HALVING * self.width or np.inf)
         trust = np.maximum(1 / (1 + beyond**2), 1e-3)[:, None]
+        if self.shift:
+            trust = np.minimum(
+                trust, 1 - self.shift.doubt * self.shift.unlike(guesses.rows)[:, None]
+            )
         shares = softmax(self.power * _log_shares(guesses.mean) + self.offsets, 1)
         return trust * shares + (1 - trust) / shares.shape[1]
+
+    def estimate(self, outlook: Outlook) -> Estimate:
+        gaps = outlook.guesses.at(strided(outlook.gaps, ESTIMATED))
+        hidden = self.at_hidden(outlook.hidden), outlook.truth, outlook.independent
+        unlike, is_blended = _unlike(self.shift, gaps.rows), outlook.training.settings.blended
+        return estimate_accuracy(Evidence(*hidden, self(gaps), unlike, is_blended))
+
+    def warn(self, rows: Rows) -> None:
+        """Classes have no trend to warn of."""
 
 
 def _hardness(local: Array, guesses: Guesses, usual: Array) -> Array:
@@ -112,32 +156,68 @@ class Intervals(Part, key="intervals"):
     neighbours: int
     usual: Array  # The means of the signs of hardness.
     factor: float
+    shift: Shift | None = None
+    trend: Trend | None = None
+    follows_trend: bool = False
 
     @classmethod
-    def fit(
-        cls, training: Training, rows: Guesses, hidden: Guesses, truth: Array
-    ) -> tuple[Self, Array]:
-        """Return it with its answers at the `hidden` labels."""
-        points, errors = Points(hidden.points), np.abs(hidden.mean - truth)[:, 0]
+    def fit(cls, outlook: Outlook) -> Self:
+        training, _, hidden, truth = outlook[:4]
+        points, errors = Points(hidden.rows.points), np.abs(hidden.mean - truth)[:, 0]
         if not len(errors):
-            return cls(points, errors, 0, np.zeros(3), np.inf), np.empty((0, 3))
+            return cls(points, errors, 0, np.zeros(3), np.inf)
         neighbours = min(len(errors) - 1, int(np.clip(len(errors) ** 0.5, *NEIGHBOURS)))
-        nearest = points.index.nearest(hidden.points, neighbours + 1)[1]
-        is_other = nearest != np.arange(len(errors))[:, None]
-        local = (errors[nearest] * is_other).sum(axis=1) / np.maximum(is_other.sum(axis=1), 1)
         usual = np.array([errors.mean(), hidden.distances.mean(), hidden.spread.mean()])
-        hardness = _hardness(local, hidden, usual)
-        factor = _conformal_factor(errors / hardness, training.settings.coverage)
-        return cls(points, errors, neighbours, usual, factor), _bounded(hidden, factor * hardness)
+        beyond = outlook.shift, training.once(Trend.fit), training.settings.extrapolate
+        unscaled = cls(points, errors, neighbours, usual, 1.0, *beyond)
+        ratios = errors / unscaled._own_widths(hidden)
+        return replace(unscaled, factor=_conformal_factor(ratios, training.settings.coverage))
+
+    def _own_widths(self, hidden: Guesses) -> Array:
+        """A hidden label's own error is not among those nearby."""
+        if not len(self.errors):
+            return np.empty(0)
+        nearest = self.hidden.index.nearest(hidden.rows.points, self.neighbours + 1)[1]
+        is_other = nearest != np.arange(len(self.errors))[:, None]
+        local = (self.errors[nearest] * is_other).sum(axis=1) / np.maximum(is_other.sum(axis=1), 1)
+        return self.factor * _hardness(local, hidden, self.usual)
+
+    def _widths(self, guesses: Guesses) -> Array:
+        if not len(self.errors) or not len(guesses.mean):
+            return np.full(len(guesses.mean), np.inf)
+        nearest = self.hidden.index.nearest(guesses.rows.points, max(self.neighbours, 1))[1]
+        half = self.factor * _hardness(self.errors[nearest].mean(axis=1), guesses, self.usual)
+        return np.minimum(half, max(1, self.factor))
+
+    def _overshoot(self, rows: Rows) -> Array:
+        overshoot = self.trend.overshoot(rows) if self.trend else np.zeros(len(rows))
+        return overshoot * (TREND_DOUBT if self.follows_trend else 1)
+
+    def at_hidden(self, hidden: Guesses) -> Array:
+        return hidden.mean + np.outer(self._own_widths(hidden), [0, -1, 1])
 
     def __call__(self, guesses: Guesses) -> Array:
-        if not len(self.errors):
-            return _bounded(guesses, np.full(len(guesses.mean), np.inf))
-        nearest = self.hidden.index.nearest(guesses.points, max(self.neighbours, 1))[1]
-        half = self.factor * _hardness(self.errors[nearest].mean(axis=1), guesses, self.usual)
-        return _bounded(guesses, np.minimum(half, max(1, self.factor)))
+        half = self._widths(guesses) * (1 + UNLIKE_WIDENING * _unlike(self.shift, guesses.rows))
+        overshoot = self._overshoot(guesses.rows)
+        # A guess that stops short of the trend errs on one side. One that follows it, on either.
+        if self.follows_trend:
+            half, overshoot = half + np.abs(overshoot), 0 * overshoot
+        value = guesses.mean[:, 0]
+        low, high = value - half + overshoot.clip(max=0), value + half + overshoot.clip(min=0)
+        return np.column_stack([value, low, high])
 
+    def estimate(self, outlook: Outlook) -> Estimate:
+        gaps, hidden = outlook.guesses.at(strided(outlook.gaps, ESTIMATED)), outlook.hidden
+        evidence = Evidence(
+            np.column_stack([hidden.mean, self._own_widths(hidden)]),
+            outlook.truth,
+            outlook.independent,
+            np.column_stack([gaps.mean, self._widths(gaps)]),
+            _unlike(self.shift, gaps.rows),
+            is_calibrated=True,
+        )
+        return estimate_error(evidence, self._overshoot(gaps.rows))
 
-def _bounded(guesses: Guesses, half: Array) -> Array:
-    value = guesses.mean[:, 0]
-    return np.column_stack([value, value - half, value + half])
+    def warn(self, rows: Rows) -> None:
+        if self.trend and not self.follows_trend:
+            self.trend.warn(rows)

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from hgl_cli.core.blend.calibration import Confidence, Guesses, Intervals
+from hgl_cli.core.blend.estimate import Estimate
 from hgl_cli.core.blend.target import Target
 from hgl_cli.core.checks import Array
 from hgl_cli.core.features.cloud import Cloud, Points
@@ -47,7 +48,7 @@ class Blend(Part, key="blend"):
                 )
             mean = np.tensordot(weights, found, 1)
             parts.append((mean, spread_around(mean, found, weights), distances))
-        return Guesses(rows.points, *map(np.concatenate, zip(*parts, strict=True)))
+        return Guesses(rows, *map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Model(Part, key="model"):
@@ -59,6 +60,8 @@ class Model(Part, key="model"):
     unreached: Array
     converged: bool
     iterations: int
+    estimate: Estimate | None = None  # These two are None if no label was hidden to find them.
+    importances: Array | None = None  # Of the encoding's columns, or of those of a matrix.
 
     @property
     def target(self) -> Target:
@@ -70,6 +73,8 @@ class Model(Part, key="model"):
             answers = self.target.decode(
                 self.calibration(guesses) if self.calibration else guesses.mean
             )
+        if self.calibration:
+            self.calibration.warn(rows)
         if self.recalls:
             lookup = self.cloud.lookup(rows)
             nearest = lookup.indices[lookup.indptr[:-1]]

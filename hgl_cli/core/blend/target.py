@@ -1,14 +1,13 @@
 """What is learned: classes or a quantity. The two have one interface."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
 
 from hgl_cli.core.blend.calibration import Confidence, Intervals
-from hgl_cli.core.blend.folds import folds_like, random_folds
 from hgl_cli.core.checks import Array
 from hgl_cli.core.classes.classify import check_score_count, class_shares
 from hgl_cli.core.features.settings import Settings
@@ -27,10 +26,14 @@ class Classes(Part, key="classes"):
     names: Array
     kind: ClassVar[Learns] = "classes"
     calibration: ClassVar[type[Confidence]] = Confidence
+    span: ClassVar[float] = 1.0  # The unit of an estimate.
 
     @classmethod
     def of(cls, labels: Array) -> Self:
         return cls(np.unique(labels))
+
+    def under(self, settings: Settings) -> Self:
+        return self
 
     def within(self, visible: Array) -> Self:
         """Return the target as a fold knows it."""
@@ -65,8 +68,9 @@ class Classes(Part, key="classes"):
         check_score_count(len(self.names), points)
         return class_shares(settings.priors, self.names)
 
-    def folds(self, training: Training) -> list[Array]:
-        return random_folds(len(training.labeled), training.targets.argmax(axis=1))
+    def strata(self, labels: Array) -> Array:
+        """Return what the folds should share evenly."""
+        return np.searchsorted(self.names, labels)
 
     def shrinkage(self, training: Training, misses: Array, prior: Array) -> float:
         return CLASS_SHRINKAGE
@@ -84,32 +88,43 @@ class Quantity(Part, key="quantity"):
 
     low: float
     high: float
+    floor: float = -math.inf  # Of values and intervals.
+    extrapolates: bool = False
     kind: ClassVar[Learns] = "quantities"
     calibration: ClassVar[type[Intervals]] = Intervals
 
     @classmethod
     def of(cls, labels: Array) -> Self:
-        return cls(labels.min(), labels.max())
+        return cls(labels.min(), labels.max(), 0.0 if labels.min() >= 0 else -math.inf)
 
     @property
     def span(self) -> float:
         return (self.high - self.low) or 1.0
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return (self.floor, math.inf) if self.extrapolates else (self.low, self.high)
+
+    def under(self, settings: Settings) -> Self:
+        return replace(self, extrapolates=settings.extrapolate)
+
     def within(self, visible: Array) -> Self:
-        return self.of(visible)
+        return replace(self.of(visible), extrapolates=self.extrapolates)
 
     def encode(self, labels: Array) -> Array:
         return (labels[:, None] - self.low) / self.span
 
     def decode(self, answers: Array) -> Array:
-        answers = self.low + self.span * answers
-        answers[:, 0] = answers[:, 0].clip(self.low, self.high)
+        answers = np.maximum(self.low + self.span * answers, self.floor)
+        answers[:, 0] = answers[:, 0].clip(*self.bounds)
         return answers
 
     def converted(self, outputs: Array, source: Self) -> Array:
         return (source.low - self.low + (source.high - source.low) * outputs) / self.span
 
     def valid(self, outputs: Array) -> Array:
+        if self.extrapolates:
+            return np.maximum(outputs, (self.floor - self.low) / self.span)
         return np.clip(outputs, 0, 1)
 
     def certain(self, labels: Array) -> Array:
@@ -125,9 +140,8 @@ class Quantity(Part, key="quantity"):
     def shares(self, settings: Settings, points: int) -> None:
         return None
 
-    def folds(self, training: Training) -> list[Array]:
-        gaps = np.delete(training.data.rows.points, training.labeled, axis=0)
-        return folds_like(training.known.points, gaps)
+    def strata(self, labels: Array) -> None:
+        return None
 
     def shrinkage(self, training: Training, misses: Array, prior: Array) -> float:
         """The squared error of one label is that of the best member, or of the prior blend."""
@@ -173,3 +187,7 @@ class Labels:
     @cached_property
     def target(self) -> Target:
         return TARGETS[self.kind].of(self.values)
+
+    @property
+    def strata(self) -> Array | None:
+        return self.target.strata(self.values)

@@ -20,12 +20,17 @@ def simplex_weights(misses: Array, prior: Array, shrinkage: float) -> Array:
     return weights / weights.sum()
 
 
+def at_least_two(folds: Array) -> Array:
+    """Halve the only fold, so that each label has others to be judged by."""
+    return folds if folds.any() else np.arange(len(folds)) % 2
+
+
 def out_of_fold(
     outputs: Array, misses: Array, folds: Array, prior: Array, shrinkage: float
 ) -> Array:
     """Return the blend of the `outputs` of each fold, with weights from the other folds alone."""
     blend = np.empty(outputs.shape[1:])
-    parts = folds if folds.any() else np.arange(len(blend)) % 2
+    parts = at_least_two(folds)
     for part in np.unique(parts):
         weights = simplex_weights(misses[:, parts != part], prior, shrinkage)
         blend[parts == part] = np.tensordot(weights, outputs[:, parts == part], 1)

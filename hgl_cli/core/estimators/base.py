@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from hgl_cli.core.blend.fitting import check_settings, fit_model
+from hgl_cli.core.blend.fitting import ENOUGH_HIDDEN, check_settings, fit_model
 from hgl_cli.core.blend.learned import Learned, Output
 from hgl_cli.core.blend.target import Labels
 from hgl_cli.core.checks import Array
@@ -95,12 +96,11 @@ class FillingEstimator(RowEstimator):
         names = getattr(y, "columns", [getattr(y, "name", None)] * len(targets))
         with use_threads(self.threads):
             data, columns = self._dataset(X, shape[0], edges)
-            outputs = tuple(
-                Output(
-                    name if isinstance(name, str) else None, fit_model(data, labels, settings).model
-                )
-                for name, labels in zip(names, targets, strict=True)
-            )
+            models = [fit_model(data, each, settings, explains=True).model for each in targets]
+        named = zip(names, models, strict=True)
+        outputs = tuple(Output(n if isinstance(n, str) else None, model) for n, model in named)
+        # Hiding labels would make a named classifier several times slower, so that waits.
+        self._untried = (data, targets[0], settings) if models[0].estimate is None else None
         encoding = data.encoding if data.has_features else None
         has_names = hasattr(self, "feature_names_in_")
         self._publish(Learned(encoding, outputs, columns, has_names, len(shape) == 1))
@@ -120,6 +120,42 @@ class FillingEstimator(RowEstimator):
         shares = [dict(model.blend.weights) for model in models]
         self.blend_ = shares[0] if learned.is_flat else shares
 
+    def _tried(self) -> Learned:
+        """Return all that was learned, after hiding labels if the fit has put that off."""
+        check_is_fitted(self)
+        if untried := getattr(self, "_untried", None):
+            with use_threads(self.threads):
+                data, labels, settings = untried
+                model = fit_model(data, labels, settings, ENOUGH_HIDDEN, explains=True).model
+            outputs = (replace(self._learned.outputs[0], model=model),)
+            self._learned, self._untried = replace(self._learned, outputs=outputs), None
+        return self._learned
+
+    def __getstate__(self) -> dict[str, Any]:
+        if hasattr(self, "_learned"):
+            with warnings.catch_warnings(action="ignore"):
+                self._tried()
+        return super().__getstate__()
+
+    def _found(self, name: str) -> list[Any]:
+        found = [getattr(output.model, name) for output in self._tried().outputs]
+        if found[0] is None:
+            raise AttributeError(f"This model was stored before hgl had its {name}. Fit it again.")
+        return found
+
+    @property
+    def estimate_(self) -> Any:
+        found = self._found("estimate")
+        return found[0] if self._learned.is_flat else found
+
+    @property
+    def feature_importances_(self) -> Array:
+        shares, learned = np.mean(self._found("importances"), axis=0), self._learned
+        if not (learned.columns and learned.encoding):
+            return shares
+        by_name = dict(zip(learned.encoding.columns, shares, strict=True))
+        return np.array([by_name.get(name, 0.0) for name in learned.columns])
+
     def _new_cells(self, X: Any) -> dict[str, Cells]:
         columns = self._learned.columns
         table = frames.frame_cells(X) if columns else None
@@ -137,5 +173,4 @@ class FillingEstimator(RowEstimator):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fitted model to a file, for `load` or `hgl apply`. It holds the fitted rows."""
-        check_is_fitted(self)
-        write_model(Path(path), self._learned, self.get_params(deep=False))
+        write_model(Path(path), self._tried(), self.get_params(deep=False))

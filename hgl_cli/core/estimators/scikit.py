@@ -110,6 +110,11 @@ class HGLClassifier(ClassifierMixin, FillingEstimator):
         The class of each fitted row.
     label_distributions_ : ndarray of shape (n, C)
         Rows sum to 1. Under "auto" they are calibrated; a named method's only rank confidence.
+    estimate_ : object with `value`, `low` and `high`
+        The accuracy at the unlabelled rows as a fraction, with a 90 % range. With too few labels
+        to know, the range is from 0 to 1. A named method finds it, and the next, when first asked.
+    feature_importances_ : ndarray of shape (d,)
+        Each column's share of what hidden labels lose when it is shuffled. All 0 if none tells.
     blend_ : dict
         The share of each member in the answer.
     unreached_ : ndarray of bool, shape (n,)
@@ -192,7 +197,7 @@ class HGLRegressor(RegressorMixin, FillingEstimator):
     """Semi-supervised interpolation over the rows of an array, a sparse matrix or a DataFrame.
 
     In `y`, of shape (n,) or (n, C), NaN, None, pandas' NA, a blank or a masked entry marks a gap.
-    Each column may have gaps of its own. Predictions stay within the range of the known values.
+    Each column may have gaps of its own.
 
     Parameters
     ----------
@@ -200,6 +205,8 @@ class HGLRegressor(RegressorMixin, FillingEstimator):
         As in `HGLClassifier`.
     coverage : float
         The share of true values that the intervals should hold.
+    extrapolate : bool
+        Follow a trend past the known values. Otherwise predictions stay within their range.
 
     Attributes
     ----------
@@ -207,8 +214,10 @@ class HGLRegressor(RegressorMixin, FillingEstimator):
         `y` with its gaps filled.
     interval_ : ndarray of shape (n, 2) or (n, C, 2)
         Lower and upper bounds. At a known value, both are that value.
-    blend_ : dict, or a list with one for each column of `y`
-    unreached_, converged_, n_iter_
+    estimate_ : object with `value`, `low` and `high`, or a list with one for each column of `y`
+        The RMS error at the gaps, with a 90 % range.
+    blend_ : dict, or such a list
+    feature_importances_, unreached_, converged_, n_iter_
         As in `HGLClassifier`.
     """
 
@@ -224,6 +233,7 @@ class HGLRegressor(RegressorMixin, FillingEstimator):
         method_params: dict[str, Any] | None = None,
         coverage: float = DEFAULT_COVERAGE,
         lat_lon: Sequence[str | int] | None = None,
+        extrapolate: bool = False,
     ) -> None:
         self.k = k
         self.method = method
@@ -233,6 +243,7 @@ class HGLRegressor(RegressorMixin, FillingEstimator):
         self.threads = threads
         self.method_params = method_params
         self.coverage = coverage
+        self.extrapolate = extrapolate
         self.lat_lon = lat_lon
 
     def __sklearn_tags__(self) -> Tags:

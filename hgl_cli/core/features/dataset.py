@@ -1,11 +1,14 @@
 """A table made ready to learn on: all that does not depend on which rows are labelled."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Self
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import InputError
@@ -16,7 +19,9 @@ from hgl_cli.core.features.kinds import Column, Feature
 from hgl_cli.core.features.kinds.vector import Bag, Vector
 from hgl_cli.core.features.settings import Settings
 from hgl_cli.core.hypergraph import Hypergraph
+from hgl_cli.core.search.points import compact, find_copies
 
+NARROW = 100  # Columns of a matrix. More are an image or an embedding, and mean little one by one.
 MAX_NEIGHBOUR_SHARE = 3  # One in so many points. Hyperedges of all would average everything away.
 
 
@@ -26,7 +31,7 @@ class Dataset:
     rows: Rows
     cloud: Cloud
     hyperedges: sparse.csr_array | None  # A row of members for each that was given.
-    has_features: bool  # Otherwise the rows are encoded by their hyperedges.
+    columns: list[Column]  # If there are none, the rows are encoded by their hyperedges.
 
     @classmethod
     def of(
@@ -43,11 +48,60 @@ class Dataset:
         cloud = Cloud.of(rows.points, settings.k, encoding.has_blanks, merge=hyperedges is None)
         if settings.blended:
             cloud = replace(cloud, k=min(cloud.k, max(3, len(cloud.points) // MAX_NEIGHBOUR_SHARE)))
-        return cls(encoding, rows, cloud, hyperedges, bool(columns))
+        return cls(encoding, rows, cloud, hyperedges, columns)
 
     @property
     def count(self) -> int:
         return len(self.rows)
+
+    @property
+    def has_features(self) -> bool:
+        return bool(self.columns)
+
+    @cached_property
+    def copies(self) -> Array:
+        """For each row, the first with the same features."""
+        if not self.has_features:
+            return np.arange(self.count)
+        if self.hyperedges is None:
+            return self.cloud.first_rows[self.cloud.point_of_row]
+        return find_copies(compact(self.rows.points)[0])[0]
+
+    def scalars(self, numbers_only: bool = False) -> Iterator[tuple[str, Array]]:
+        """Yield the columns with one value in each cell, and those of narrow matrices."""
+        for column in self.columns:
+            values = column.values
+            if values.ndim == 1 and not (numbers_only and values.dtype == object):
+                yield column.name, values
+            elif values.ndim == 2 and values.shape[1] <= NARROW and not sparse.issparse(values):
+                yield from zip(column.part_names, values.T, strict=True)
+
+    @cached_property
+    def owners(self) -> list[str]:
+        """The input column behind each column of `Rows.standardized`, or else of the points."""
+        first = {column.name: column for column in self.columns}
+        dense, extras, texts = [], list(self.encoding.gappy), []
+        for feature in self.encoding.features:
+            name, values = feature.names[0], [first[each].values[:1] for each in feature.names]
+            if feature.encoder.layout == "counts":
+                texts.append(name)
+            elif values[0].ndim == 2:
+                dense += first[name].part_names
+            else:
+                dense += (
+                    list(feature.names) * (width := feature.encoder.encode(*values).shape[1])
+                )[:width]
+            extras += [name] * len(feature.encoder.extras(*values))
+        if scaled := self.encoding.dense:
+            dense = list(compress(dense, scaled.kept)) + (extras if scaled.standard else [])
+        return dense + texts[:1] * self.rows.points.shape[1]
+
+    def groupings(self) -> Iterator[tuple[str, Array]]:
+        """Yield what may put the rows into groups: each column, and the given hyperedges."""
+        yield from self.scalars()
+        if self.hyperedges is not None:
+            links = sparse.block_array([[None, self.hyperedges.T], [self.hyperedges, None]])
+            yield "hyperedges", csgraph.connected_components(links, False)[1][: self.count]
 
     @cached_property
     def neighbours(self) -> Hypergraph:
@@ -71,4 +125,5 @@ class Dataset:
         """Return the dataset of some rows, in the same encoding and without given hyperedges."""
         rows = replace(self.rows[numbers], numbers=np.arange(len(numbers)))
         cloud = Cloud.of(rows.points, self.cloud.k, self.cloud.has_blanks)
-        return replace(self, rows=rows, cloud=cloud, hyperedges=None)
+        columns = [column._replace(values=column.values[numbers]) for column in self.columns]
+        return replace(self, rows=rows, cloud=cloud, hyperedges=None, columns=columns)

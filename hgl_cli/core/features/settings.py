@@ -19,6 +19,7 @@ class Settings:
     priors: Priors = None
     rounds: int = options.DEFAULT_CLASS_ROUNDS
     coverage: float = options.DEFAULT_COVERAGE
+    extrapolate: bool = False
     solver: dict[str, Any] = field(default_factory=dict)  # Further arguments of `solve`.
 
     @property

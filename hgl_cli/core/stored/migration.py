@@ -216,6 +216,7 @@ def _as_format_2(state: dict[str, Any]) -> dict[str, Any]:
 def upgraded(state: dict[str, Any], version: int) -> dict[str, Any]:
     """Return the attributes of an estimator that predicts as the stored one did."""
     state = _as_format_2(state) if version == 1 else dict(state)
+    state |= {"extrapolate": False} if "coverage" in state else {}
     kinds, old = state.pop("_kinds", []), state.pop("_encoding", None)
     stored = [state.pop("_model")] if "_model" in state else state.pop("_models", [])
     if not stored:

@@ -36,7 +36,7 @@ def amounts(values: Array, target: Quantity, column: int, within: bool = False) 
     decimals = DIGITS - math.ceil(math.log10(spread)) if spread else 300
     numbers = [round(x, decimals) for x in values.tolist()]
     if within:
-        numbers = np.clip(numbers, target.low, target.high).tolist()
+        numbers = np.clip(numbers, *target.bounds).tolist()
     if column >= 0:
         numbers = [Amount.of(x, column) for x in numbers]
     return [x if math.isfinite(x) else None for x in numbers]

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
-from hgl_cli.core.blend.fitting import Fit, fit_model
+from hgl_cli.core.blend.fitting import ENOUGH_HIDDEN, Fit, fit_model
 from hgl_cli.core.blend.learned import Learned, Output
 from hgl_cli.core.errors import InputError
 from hgl_cli.core.features.cells import unique_names
@@ -16,9 +16,9 @@ from hgl_cli.core.methods import find_method
 from hgl_cli.core.options import AUTO
 from hgl_cli.core.stored.model_file import write_model
 from hgl_cli.data.tables import write_table
-from hgl_cli.data.tables.guesses import Record
 from hgl_cli.data.tables.table import Table
 from hgl_cli.tasks.tools.answers import Answers, Tally, changes_for
+from hgl_cli.tasks.tools.notes import fit_notes, record_notes
 from hgl_cli.tasks.tools.source import (
     Known,
     Source,
@@ -67,21 +67,6 @@ def _class_cells(table: Table, known: Known) -> tuple[str | float, ...]:
     return tuple(map(int, names)) if are_whole and may_be_numbers else names
 
 
-def blend_notes(known: Known, fit: Fit) -> list[str]:
-    """Return what was blended, and its estimated error."""
-    shares = sorted(fit.model.blend.weights.items(), key=lambda item: -item[1])
-    notes = ["Blend: " + ", ".join(f"{name} {share:.0%}" for name, share in shares)]
-    if not len(fit.hidden):
-        return [*notes, "There are too few known cells to estimate the error."]
-    found = fit.measures
-    if known.labels.kind == "classes":
-        error = f"accuracy: {found['accuracy, %']:.1f} % ± {found['standard error']:.1f}"
-    else:
-        spread = f"the known values have a standard deviation of {known.labels.values.std():.4g}"
-        error = f"RMS error: {found['RMS error']:.4g}, where {spread}"
-    return [*notes, f"Estimated {error} (from hiding {len(fit.hidden):,} known cells in turn)"]
-
-
 def _compare(
     source: Source, known: Known, first: Fit, methods: tuple[str, ...]
 ) -> dict[str, dict[str, float]]:
@@ -111,15 +96,6 @@ def check_methods(methods: tuple[str, ...], kind: Learns) -> None:
             )
 
 
-def record_notes(record: Record) -> list[str]:
-    if not (record.guessed or record.settled):
-        return []
-    return [
-        f"{len(record.guessed):,} cells are earlier guesses, and not known. "
-        f"{len(record.settled):,} were changed or confirmed, and are."
-    ]
-
-
 def learn_table(
     job: TableJob,
     table: Table,
@@ -134,9 +110,10 @@ def learn_table(
     if job.save_model is not None and not source.columns:
         raise InputError("A model without features knows no new rows, so it cannot be saved.")
     is_checked = compared or (job.report and not source.settings.blended)
-    fit = fit_model(source.data, known.labels, source.settings, np.inf if is_checked else None)
+    enough = np.inf if is_checked else ENOUGH_HIDDEN if job.save_model else None
+    fit = fit_model(source.data, known.labels, source.settings, enough, explains=True)
     notes = source.notes(len(known.labels)) + record_notes(known.record)
-    notes += blend_notes(known, fit) if source.settings.blended else []
+    notes += fit_notes(source, known, fit)
     return Filled(source, known, fit, notes, _compare(source, known, fit, compared))
 
 

@@ -22,7 +22,7 @@ from hgl_cli.data.tables.columns import gap_test, require_usable
 from hgl_cli.data.tables.header import MissingColumn
 from hgl_cli.data.tables.table import Table
 from hgl_cli.tasks.tools.answers import amounts, example_cells
-from hgl_cli.tasks.tools.fill import blend_notes, record_notes
+from hgl_cli.tasks.tools.notes import fit_notes, record_notes
 from hgl_cli.tasks.tools.overview import LISTED, draw_map, list_rows, overview, title_of
 from hgl_cli.tasks.tools.source import (
     Known,
@@ -96,9 +96,9 @@ def suggest_table(job: TableJob, kind: TargetKind, wanted: int) -> Advice:
         )
     if job.report is not None:
         if len(known.labels):
-            fit = fit_model(source.data, known.labels, source.settings)
+            fit = fit_model(source.data, known.labels, source.settings, explains=True)
             advice.page = overview(
-                source, known, fit, notes + blend_notes(known, fit), rows, "suggested"
+                source, known, fit, notes + fit_notes(source, known, fit), rows, "suggested"
             )
         else:
             nothing = np.full(source.data.count, np.nan)
@@ -132,7 +132,7 @@ def audit_table(job: TableJob, kind: TargetKind) -> Advice:
         extra,
     )
     notes = source.notes(len(known.labels)) + _kind_note(known) + record_notes(known.record)
-    advice = Advice(notes + blend_notes(known, found.fit), listing)
+    advice = Advice(notes + fit_notes(source, known, found.fit), listing)
     if job.output is not None:
         if isinstance(target := known.labels.target, Quantity):
             likelier = amounts(found.likelier[flagged], target, known.column)

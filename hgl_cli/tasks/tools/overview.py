@@ -14,6 +14,7 @@ from hgl_cli.core.features.sampling import random_sample
 from hgl_cli.core.features.spelling import clean
 from hgl_cli.core.options import AUTO
 from hgl_cli.data.overview import Listing, Map, Overview
+from hgl_cli.tasks.tools.notes import ranked_columns
 from hgl_cli.tasks.tools.source import Known, Source
 
 MAX_LAID_OUT, MAX_PLACED, MAX_SCATTERED = 2000, 20_000, 3000
@@ -142,9 +143,13 @@ def overview(
         }
     if len(least):
         page.listings["The least sure rows"] = list_rows(source, "Check these first.", least, extra)  # type: ignore[arg-type]
+    if ranked := ranked_columns(source, fit):
+        caption = "Each column's share of what hidden labels lose when it is shuffled."
+        lines = [[_short(name), f"{share:.1%}"] for name, share in ranked]
+        page.listings["Which columns matter"] = Listing(caption, ["column", "share"], lines)
     if len(fit.hidden):
         some = random_sample(len(fit.hidden), len(fit.hidden) if page.classes else MAX_SCATTERED)
         truth = fit.hidden.values[some]
         page.truth = np.searchsorted(target.names, truth) if isinstance(target, Classes) else truth
-        page.predicted = fit.out_of_fold[some]
+        page.predicted = fit.cross_checked()[some]
     return page

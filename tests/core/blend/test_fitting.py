@@ -6,7 +6,9 @@ import pytest
 
 from hgl_cli import HGLClassifier
 from hgl_cli.core.blend import fitting
+from hgl_cli.core.blend.folds import Fold
 from hgl_cli.core.blend.target import Labels
+from hgl_cli.core.blend.trial import FoldModel
 from hgl_cli.core.features.settings import Settings
 from hgl_cli.core.members import MEMBERS
 from hgl_cli.core.members.member import Training, applicable
@@ -26,7 +28,9 @@ def test_changing_hidden_labels_leaves_their_predictions_alone(name, kind):
         values[fold] = hidden
         labels = Labels(rows, values, kind)
         whole = Training(data, rows, labels.target.encode(values), kind, Settings())
-        outputs = fitting.predict_fold(applicable(MEMBERS, whole), whole, labels, fold)
+        outputs = FoldModel.fit(applicable(MEMBERS, whole), whole, labels, Fold(fold, fold))(
+            whole.known[fold]
+        )
         found.append([labels.target.decode(each) for each in outputs])
     np.testing.assert_allclose(*found, atol=1e-9)
 

@@ -1,6 +1,7 @@
 """Categories: text that repeats, and numbers whose size means nothing."""
 
 import re
+import warnings
 from collections import Counter
 from functools import cached_property
 from typing import Self
@@ -34,6 +35,13 @@ class Category(Kind, key="category"):
         distinct, filled = len(counts) - ("" in counts), len(cells) - counts[""]
         if distinct > MAX_DISTINCT_SHARE * filled and not cells.is_chosen:
             raise Useless(LIKE_AN_ID if filled == len(cells) else "no value repeats")
+        if len(counts) > MAX_CATEGORIES:
+            way = "Pass it as --groups" if cells.origin.is_file else "Give it as hyperedges"
+            warnings.warn(
+                f"{cells.title} has {distinct:,} values, and only the {MAX_CATEGORIES} commonest "
+                f"are used. {way} to use all.",
+                stacklevel=2,
+            )
         return cls(tuple(sorted(name for name, _ in counts.most_common(MAX_CATEGORIES))))
 
     def read(self, cells: Cells) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hgl_cli.core.checks import Array, Values
 from hgl_cli.core.errors import InputError
-from hgl_cli.core.features.cells import Cells
+from hgl_cli.core.features.cells import MATRIX, Cells
 from hgl_cli.core.parts import Part
 
 
@@ -70,6 +70,12 @@ class Column(NamedTuple):
     @property
     def kind(self) -> str:
         return self.encoder.key
+
+    @property
+    def part_names(self) -> list[str]:
+        """A name for each column of a matrix."""
+        form = "{1}" if self.name == MATRIX else "{0}[{1}]"
+        return [form.format(self.name, at) for at in range(self.values.shape[1])]
 
 
 class Feature(Part, key="feature"):

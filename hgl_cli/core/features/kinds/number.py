@@ -22,9 +22,10 @@ ID_NAME = re.compile(
 _ROW_NAME = re.compile(
     r"(?i)(.*[ _.-])?(index|idx)|row(names)?|#|unnamed: \d+|__index_level_\d+__|"
 )
-_MEASURE_NAME = re.compile(
-    r"(?i)(.*[ _.-])?([txyz]|time(stamp)?|ts|epoch|date|year|month|week|day|hour|minute|second|step"
-    r"|age|depth|dist(ance)?|east(ing)?|north(ing)?)([ _.(-].*)?"
+_TIMES = "t|time(stamp)?|ts|epoch|date|year|quarter|month|week|day|hour|minute|second|step"
+_MEASURES = f"{_TIMES}|[xyz]|age|depth|dist(ance)?|east(ing)?|north(ing)?"
+TIME_NAME, _MEASURE_NAME = (
+    re.compile(rf"(?i)(.*[ _.-])?({words})([ _.(-].*)?") for words in (_TIMES, _MEASURES)
 )
 
 
