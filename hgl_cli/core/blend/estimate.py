@@ -9,10 +9,10 @@ from hgl_cli.core.checks import Array
 from hgl_cli.core.parts import Part
 
 LEAST_HIDDEN = 10  # Independent labels. With fewer, the range says that anything is possible.
-TAILS, NORMAL_TAIL = np.array([0.05, 0.95]), 1.645
+TAIL, NORMAL_TAIL = 0.05, 1.645
 
 # Accuracy. The range is that of a coin tossed so many times, whose inverses add up.
-LABEL_WORTH = 0.85  # Tosses for each hidden label.
+LABEL_WORTH = 0.75  # Tosses for each hidden label.
 MODEL_WORTH = 600  # However many labels there are, confidence is off by about this many.
 UNLIKE_WORTH = 4  # And by this many, if all the rows are unlike the labels.
 CONFIDENCE_WORTH = 200  # Hidden labels from which their hits outweigh a blend's confidence.
@@ -20,7 +20,7 @@ CONFIDENCE_WORTH = 200  # Hidden labels from which their hits outweigh a blend's
 # RMS error. The spread of its log grows where a few large errors would rule it.
 LEAST_SPREAD, PRECISION_SPREAD, UNEVEN_SPREAD = 0.13, 0.14, 0.45
 LEAST_SPREAD_LABELS = 300  # From so many, large errors have shown themselves, and those shrink.
-UNLIKE_ERROR = 2.5  # What an unlike row may add, in standard deviations of the known values.
+UNLIKE_ERROR = 3.0  # What an unlike row may add, in standard deviations of the known values.
 UNLIKE_GAIN = 0.5  # It may also be easier, by this much in the log.
 
 
@@ -74,10 +74,11 @@ def estimate_accuracy(evidence: Evidence) -> Estimate:
         unlike.sum() * _inverse(len(gaps)) / UNLIKE_WORTH,
     )
     tosses = 1 / (1 / (LABEL_WORTH * count) + sum(doubts))
-    low, high = betaincinv(value * tosses + 0.5, (1 - value) * tosses + 0.5, TAILS)
-    # With so few misses expected, there may well be none.
-    is_all_but_sure = (1 - value) * tosses < 1
-    return Estimate(value, min(float(low), value), 1.0 if is_all_but_sure else float(high), count)
+    hits, misses = value * tosses, (1 - value) * tosses
+    low = betaincinv(hits + 0.5, misses + 0.5, TAIL)
+    # Clopper and Pearson's upper end is the wider, which suits suggested labels: they are hard.
+    high = betaincinv(hits + 1, misses, 1 - TAIL) if misses >= 1 else 1.0
+    return Estimate(value, min(float(low), value), float(high), count)
 
 
 def _rms(values: Array) -> float:

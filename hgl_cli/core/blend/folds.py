@@ -22,6 +22,7 @@ LEAST_PAST = 0.4  # The share of the labels that the earliest of such folds stil
 MAX_STEP = 0.3  # The share that one of them predicts. Longer steps leave fewer labels to learn.
 TOO_NEAR = 2.5  # Blocks are hidden if the gaps are this much further from labels than hidden rows.
 BLOCK_COUNTS = FOLDS * 2 ** np.arange(5)
+MOST_OF_A_CLASS, FEW_OF_THE_LABELS = 0.8, 0.1
 EXAMINED = 500  # Rows whose distances are measured.
 
 
@@ -145,6 +146,15 @@ def _is_workable(hiding: Hiding, codes: Array | None) -> bool:
     return sum(seen) >= len(codes) / 4 and sum(seen) > sum(len(f[0]) for f in hiding.folds) / 2
 
 
+def _hides_a_class(hiding: Hiding, codes: Array | None) -> bool:
+    """Where classes are clusters, a neighbourhood may be all of one. No gap is as hard as that."""
+    if codes is None:
+        return False
+    sizes = np.bincount(codes)
+    hidden = np.max([np.bincount(codes[f.hidden], minlength=len(sizes)) for f in hiding.folds], 0)
+    return sizes[hidden > MOST_OF_A_CLASS * sizes].sum() > FEW_OF_THE_LABELS * len(codes)
+
+
 def like_the_gaps(data: Dataset, labeled: Array, codes: Array | None) -> Hiding:
     """Return folds of the rows `labeled`, whose classes, if they are classes, are `codes`."""
     gaps = strided(np.delete(np.arange(data.count), labeled), 2 * EXAMINED)
@@ -156,4 +166,4 @@ def like_the_gaps(data: Dataset, labeled: Array, codes: Array | None) -> Hiding:
     for hiding in (hiding for hiding in ways if _is_workable(hiding, codes)):
         return hiding
     far = _as_far(data.rows.points[labeled], data.rows.points[gaps], plain)
-    return far if _is_workable(far, codes) else plain
+    return plain if _hides_a_class(far, codes) else far
