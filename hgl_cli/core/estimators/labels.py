@@ -12,6 +12,7 @@ from hgl_cli.core.checks import Array, is_gap
 from hgl_cli.core.errors import InputError
 from hgl_cli.core.estimators.frames import as_floats, as_objects
 from hgl_cli.core.features.cells import warn_of_sentinel
+from hgl_cli.core.features.spelling import warn_of_twins
 
 
 def given_labels(y: Any) -> list[Any]:
@@ -57,6 +58,7 @@ def class_labels(y: Any, minus_one_is_class: bool | None = None) -> tuple[Labels
         check_classification_targets(classes)
     except TypeError:
         raise InputError("The classes in y must be all text or all numbers.") from None
+    warn_of_twins(name for name in dict.fromkeys(classes.tolist()) if isinstance(name, str))
     return Labels(known, classes, "classes"), len(labels)
 
 

@@ -4,20 +4,33 @@ import re
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, time
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from hgl_cli.core.checks import Array, Values, is_gap
 from hgl_cli.core.errors import InputError
-from hgl_cli.core.features.spelling import NO_CLASS, NO_NUMBER, any_number, clean, parse_number
+from hgl_cli.core.features.notation.amounts import reading
+from hgl_cli.core.features.notation.clocks import Moments
+from hgl_cli.core.features.notation.figures import Figures, shown_mark
+from hgl_cli.core.features.spelling import (
+    NO_CLASS,
+    NO_NUMBER,
+    any_number,
+    clean,
+    clean_all,
+    parse_number,
+)
 
 MATRIX = "X"  # The name of a matrix that is one column of vectors.
 MARK_TOLERANCE = 1e-6  # A mark for a gap may be stored in single precision.
+SAMPLE = 1000  # Cells that show what a column cannot be.
+MAX_STRAY_WORDS, MAX_STRAY_SHARE = 5, 0.1  # More distinct misfits than both are no slips.
 _NOT_PLAIN = re.compile(r"[^-+.\deE ]", re.ASCII)
+_NO_VALUE = NO_NUMBER | {""}
 _SENTINEL = re.compile(r"-?9{2,}(\.9+)?|-?3276[78]|65535|-?214748364[78]")
 
 
@@ -27,7 +40,7 @@ class Origin:
 
     name: str = "X"
     row_numbers: Sequence[int] | None = None  # Of a file, as a spreadsheet counts them.
-    decimal: str = "."
+    decimal: str | None = None  # If None, the cells are asked.
     missing: tuple[str, ...] | None = None  # The user's marks for a gap, in place of the usual.
 
     @property
@@ -65,6 +78,7 @@ class Cells:
     origin: Origin = Origin()
     is_chosen: bool = False  # Then it is not left out, and its numbers are not taken as codes.
     is_categorical: bool = False  # By its type.
+    forgives: bool = False  # Then a cell that does not fit is a gap, and not an error.
 
     def __len__(self) -> int:
         return len(self.values) if isinstance(self.values, list) else self.values.shape[0]
@@ -73,10 +87,48 @@ class Cells:
     def title(self) -> str:
         return f"Column {self.name!r} of {self.origin.name}"
 
-    def error(self, row: int, problem: str) -> InputError:
+    def _place(self, row: int) -> str:
         number = row if self.origin.row_numbers is None else self.origin.row_numbers[row]
-        place = f"{self.origin.name}, row {number}, column {self.name!r}"
-        return InputError(f"{place}: {self.texts[row]!r} {problem}")
+        return f"{self.origin.name}, row {number}, column {self.name!r}: {self.texts[row][:80]!r}"
+
+    def error(self, row: int, problem: str) -> InputError:
+        return InputError(f"{self._place(row)} {problem}")
+
+    def reject(self, rows: Array, problem: str) -> None:
+        """Name the first of the cells that do not fit, if there are any."""
+        if not len(rows):
+            return
+        if not self.forgives:
+            remedy = "pass it as --missing" if self.origin.is_file else "make it a gap"
+            raise self.error(rows[0], f"{problem} Correct it, or {remedy}.")
+        more = f", and so are {len(rows) - 1:,} more" if len(rows) > 1 else ""
+        warnings.warn(f"{self._place(rows[0])} {problem} It is taken as a gap{more}.", stacklevel=2)
+
+    def misfits(self, values: Array) -> Array:
+        """Return the rows that have no value, although their cell is no mark for a gap."""
+        rows = np.flatnonzero(np.isnan(values))
+        texts = self.texts if len(rows) else []
+        return rows[np.array([texts[row].casefold() not in _NO_VALUE for row in rows], bool)]
+
+    def are_few(self, misfits: Array) -> bool:
+        """Say whether cells that do not fit are slips, or notes such as 'unknown'."""
+        if not len(misfits):
+            return True
+        fitting = len(self) - self.texts.count("") - len(misfits)
+        distinct = len({self.texts[row] for row in misfits.tolist()})
+        return len(misfits) <= fitting and distinct <= max(
+            MAX_STRAY_WORDS, MAX_STRAY_SHARE * fitting
+        )
+
+    @cached_property
+    def sample(self) -> Self:
+        """Cells from all over the column, and few gaps."""
+        if len(self) <= SAMPLE:
+            return self
+        if not isinstance(self.values, list):
+            return replace(self, values=self.values[:: len(self) // SAMPLE])
+        given = [c for c in self.values if (c if isinstance(c, str) else not is_gap(c))]
+        return replace(self, values=given[:: max(1, len(given) // SAMPLE)])
 
     def stores(self, kinds: str) -> bool:
         """Say whether the values are a flat array of one of NumPy's `kinds` of type."""
@@ -90,15 +142,15 @@ class Cells:
     @property
     def is_empty(self) -> bool:
         if isinstance(self.values, list):
-            return all(map(self._gap_test(), self.values))
+            return all(map(self.origin.gap_test(self._usual_gaps), self.values))
         if self.is_matrix:
             return isinstance(self.values, np.ndarray) and bool(np.isnan(self.values).all())
         return bool(np.isnan(self.values if self.stores("Mm") else self.numbers).all())
 
-    def _gap_test(self) -> Callable[[Any], bool]:
+    @property
+    def _usual_gaps(self) -> frozenset[str]:
         """Whoever made a DataFrame has settled whether NA is a gap or Namibia."""
-        usual = NO_CLASS | {"nat"} if self.origin.is_file else frozenset({"nan", "<na>"})
-        return self.origin.gap_test(usual)
+        return NO_CLASS | {"nat"} if self.origin.is_file else frozenset({"nan", "<na>"})
 
     @cached_property
     def objects(self) -> list[Any]:
@@ -110,35 +162,64 @@ class Cells:
     @cached_property
     def texts(self) -> list[str]:
         """The cells as text, with "" for a gap."""
-        is_empty = self._gap_test()
-        return [
-            "" if is_empty(c) else c.isoformat() if isinstance(c, date | time) else clean(c)
-            for c in self.objects
-        ]
+        texts = clean_all([c if type(c) is str else _as_text(c) for c in self.objects])
+        if self.origin.missing is None:
+            usual, longest = self._usual_gaps, max(map(len, self._usual_gaps))
+            return ["" if len(t) <= longest and t.casefold() in usual else t for t in texts]
+        is_empty = self.origin.gap_test(self._usual_gaps)
+        return ["" if is_empty(text) else text for text in texts]
 
     @cached_property
-    def _parsed(self) -> tuple[Array, list[int]]:
+    def mark(self) -> str | None:
+        """The decimal mark, if the file or the cells show it."""
+        texts = (clean(cell) for cell in self.sample.objects if isinstance(cell, str))
+        return self.origin.decimal or shown_mark(texts)
+
+    @cached_property
+    def plain(self) -> Array | None:
+        """The cells as numbers, if they are stored so or need no more than `float`."""
         if self.stores("biuf"):
-            return np.asarray(self.values, np.float64), []
-        cells, mark = self.objects, self.origin.decimal
-        with suppress(TypeError, ValueError):  # Most columns need nothing more than this.
-            if mark == "." and not _NOT_PLAIN.search("".join(cells)):
-                return np.array([cell or "nan" for cell in cells], np.float64), []
-        parsed, is_empty = [parse_number(c, mark) for c in cells], self.origin.gap_test(NO_NUMBER)
-        others = (row for row, value in enumerate(parsed) if value is None)
-        rest = (row for row in others if not is_empty(cells[row]))
-        words = [row for row in rest if clean(cells[row]).casefold() not in NO_NUMBER]
-        return np.array(parsed, np.float64), words
+            return np.asarray(self.values, np.float64)
+        with suppress(TypeError, ValueError):
+            if self.mark != "," and not _NOT_PLAIN.search("".join(self.objects)):
+                return np.array([cell or "nan" for cell in self.objects], np.float64)
+        return None
+
+    @cached_property
+    def figures(self) -> Figures:
+        return Figures.of(self.texts, self.mark or ".")
+
+    @cached_property
+    def moments(self) -> Moments:
+        return Moments.of(self.texts)
+
+    def amounts(self, unit: str = "", minus: str = "CR") -> Array:
+        """Return the cells in `unit`, with NaN for gaps and for those that do not fit."""
+        if self.plain is not None:
+            return self.plain.copy()
+        values = self.figures.values(lambda frame: reading(frame, unit, minus))
+        if set(map(type, self.objects)) != {str}:  # A stored number has no decimal mark.
+            for row, cell in enumerate(self.objects):
+                if not isinstance(cell, str) and (value := parse_number(cell, ".")) is not None:
+                    values[row] = value
+        return values
 
     @cached_property
     def numbers(self) -> Array:
-        """The cells as numbers, with NaN for gaps and for `words`."""
-        return np.where(self.origin.is_marked(self._parsed[0]), np.nan, self._parsed[0])
+        """The cells as numbers without a unit, with NaN for gaps and for `words`."""
+        values = self.amounts()
+        return np.where(self.origin.is_marked(values), np.nan, values)
 
-    @property
+    @cached_property
     def words(self) -> list[int]:
-        """The rows that hold neither a number nor a gap."""
-        return self._parsed[1]
+        """The rows that hold neither such a number nor a gap."""
+        return [] if self.plain is not None else self.misfits(self.numbers).tolist()
+
+
+def _as_text(cell: Any) -> str:
+    return (
+        "" if is_gap(cell) else cell.isoformat() if isinstance(cell, date | time) else clean(cell)
+    )
 
 
 def unique_names(names: Iterable[object]) -> list[str]:

@@ -44,6 +44,7 @@ RETIRED = [
     *(f"hgl_cli.core.estimators.members.{name}" for name in _MEMBERS.split()),
 ]
 _OldKernel = namedtuple("_OldKernel", "scales noise is_rough")
+_FIRST_OF_1900 = -25_567  # The day on which they put a time without one.
 Record = Any
 
 
@@ -89,7 +90,8 @@ def _encoding(old: Record, names: list[str], kinds: list[str]) -> Encoding:
         if kind == "text":
             columns[name] = Text(tuple(old.vocabularies[at]))
         elif kind == "date":
-            columns[name] = Date(None, tuple(period for of, period in old.cycles if of == at))
+            cycles = tuple(period for of, period in old.cycles if of == at)
+            columns[name] = Date(None, cycles, midnight=_FIRST_OF_1900)
         elif source is None:
             columns[name] = Vector(None)
         elif kind == "category":

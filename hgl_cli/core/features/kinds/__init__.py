@@ -1,5 +1,6 @@
 """The kinds of column. Files and DataFrames are judged by the same ones."""
 
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -7,23 +8,44 @@ from dataclasses import replace
 from hgl_cli.core.features.cells import Cells
 from hgl_cli.core.features.kinds.category import Category, Codes
 from hgl_cli.core.features.kinds.date import Date
-from hgl_cli.core.features.kinds.kind import Ambiguous, Column, Feature, Kind, Rejected, Useless
+from hgl_cli.core.features.kinds.kind import (
+    Ambiguous,
+    Column,
+    Feature,
+    Kind,
+    Misfit,
+    Rejected,
+    Useless,
+)
 from hgl_cli.core.features.kinds.number import Number
 from hgl_cli.core.features.kinds.place import find_places
 from hgl_cli.core.features.kinds.text import Text
 from hgl_cli.core.features.kinds.vector import Vector, find_bags
 from hgl_cli.core.features.settings import Settings
 
-KINDS: list[type[Kind]] = [Vector, Codes, Number, Date, Text, Category]  # The first to accept wins.
+KINDS: list[type[Kind]] = [Vector, Codes, Date, Number, Text, Category]  # The first to accept wins.
 REGROUPINGS = [find_places, find_bags]  # Each finds columns that are better encoded in its way.
 
 
 def fit_column(cells: Cells) -> Column:
     """Read a column as the first kind that accepts it, or raise `Useless`."""
+    cells = replace(cells, forgives=True)
+    misfits: list[tuple[str, int]] = []
     for kind in [] if cells.is_empty else KINDS:
-        with suppress(Rejected):
+        if kind is Text and misfits:
+            looks, row = misfits[0]
+            warnings.warn(
+                f"{cells.title} looks like {looks}, but is not read so: {cells.texts[row]!r} and "
+                "others do not fit. Write them all in one usual way.",
+                stacklevel=2,
+            )
+        try:
             encoder = kind.fit(cells)
             return Column(cells.name, encoder, encoder.read(cells))
+        except Misfit as error:
+            misfits.append(error.args)
+        except Rejected:
+            continue
     raise Useless("empty")
 
 
@@ -40,7 +62,9 @@ def fit_columns(table: Sequence[Cells], optional: bool) -> tuple[list[Column], d
             if isinstance(error, Ambiguous) and (cells.is_chosen or not cells.origin.is_file):
                 raise
             reasons[cells.name] = error.args[-1]
-    for cells in () if columns or optional else (cells for cells in table if not cells.words):
+    for cells in (
+        () if columns or optional else (cells for cells in table if cells.plain is not None)
+    ):
         with suppress(Useless):
             columns.append(fit_column(replace(cells, is_chosen=True)))
             del reasons[cells.name]

@@ -11,8 +11,8 @@ import numpy as np
 from hgl_cli.core.checks import Array
 from hgl_cli.core.features.cells import Cells
 from hgl_cli.core.features.kinds.kind import Kind, Rejected, Useless
-from hgl_cli.core.features.kinds.number import ID_NAME, LIKE_AN_ID
-from hgl_cli.core.features.spelling import TRUTHS, any_number
+from hgl_cli.core.features.kinds.number import ID_NAME, LIKE_AN_ID, MEASURE_NAME
+from hgl_cli.core.features.spelling import TRUTHS, any_number, unguarded
 
 MAX_CATEGORIES = 100  # Each is a dense column. Rarer values count as none of the others.
 MAX_DISTINCT_SHARE = 0.95  # Beyond it, hardly a row can learn from another of its category.
@@ -21,8 +21,8 @@ EXAMINED = 10_000  # Rows that are searched for codes such as 007.
 
 def _gist(text: str) -> str | float:
     """Return what stays of a cell when a program rewrites 007 as 7, or true as TRUE or 1."""
-    number = any_number(text)
-    return TRUTHS.get(text.casefold(), text.casefold()) if number is None else number
+    number, folded = any_number(text), unguarded(text).casefold()
+    return TRUTHS.get(folded, folded) if number is None else number
 
 
 class Category(Kind, key="category"):
@@ -72,12 +72,13 @@ class Codes(Category):
     def fit(cls, cells: Cells) -> Self:
         if cells.is_categorical:
             return super().fit(cells)
-        if cells.is_chosen or cells.stores("Mm") or cells.words:
+        if cells.is_chosen or cells.stores("Mm") or cells.sample.words or cells.words:
             raise Rejected("not codes")
         given = cells.numbers[~np.isnan(cells.numbers)]
         repeat = not (given % 1 > 0).any() and len(np.unique(given)) < len(given)
         texts = cells.values[:EXAMINED] if isinstance(cells.values, list) else []
         padded = (re.fullmatch(r"\s*0\d\d+\s*", cell) for cell in texts if isinstance(cell, str))
-        if (repeat and ID_NAME.fullmatch(cells.name)) or any(padded):
+        are_padded = any(padded) and not MEASURE_NAME.fullmatch(cells.name)
+        if (repeat and ID_NAME.fullmatch(cells.name)) or are_padded:
             return super().fit(cells)
         raise Rejected("not codes")

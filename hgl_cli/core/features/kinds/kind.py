@@ -9,9 +9,15 @@ from hgl_cli.core.errors import InputError
 from hgl_cli.core.features.cells import MATRIX, Cells
 from hgl_cli.core.parts import Part
 
+LOOKS_LIKE = 0.3  # A column looks like a kind if this share of its cells fits.
+
 
 class Rejected(Exception):
     """A kind does not accept a column. The message is the reason, and the next kind is asked."""
+
+
+class Misfit(Rejected):
+    """Many cells look like a kind, but too many do not fit. It is given the kind and a row."""
 
 
 class Useless(Exception):
@@ -50,7 +56,7 @@ class Kind(Encoder):
         raise NotImplementedError
 
     def read(self, cells: Cells) -> Values:
-        """Return the values of these or later cells. One that does not fit is an `InputError`."""
+        """Return the values of these or later cells. Those that do not fit are `reject`ed."""
         raise NotImplementedError
 
     def describe(self, values: Values) -> str:

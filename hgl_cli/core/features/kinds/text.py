@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from typing import Self
 
 import numpy as np
@@ -10,21 +11,26 @@ from scipy import sparse
 from hgl_cli.core.checks import Array
 from hgl_cli.core.features.cells import Cells
 from hgl_cli.core.features.kinds.kind import Kind, Rejected
+from hgl_cli.core.features.kinds.number import ID_NAME
 
 # Cells are prose, and not categories, if they are long and seldom repeat, or shorter but many.
 PROSE_WORDS, PROSE_DISTINCT_SHARE = 2.5, 0.2
 PHRASE_WORDS, PHRASES = 1.8, 100
 LEAST_TEXTS = 6
+SHARING, UBIQUITOUS = 0.5, 0.9  # Half of the short texts share a word, and not one that all have.
 EXAMINED = 500  # Texts whose words are counted to tell.
 # Scripts that are written without spaces: Thai, Lao, Burmese, Khmer, Japanese and Chinese.
 _UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]+")
+_EMOJI_BLOCKS = range(0x1F000, 0x1FB00)  # With those that are newer than Python's tables.
 
 
-class _Separators(dict[int, int]):
-    """Turns all but letters, digits and their marks into spaces. `\\w` would split Hindi words."""
+class _Separators(dict[int, str]):
+    """Keeps letters, digits and marks, and sets emoji apart. `\\w` would split Hindi words."""
 
-    def __missing__(self, code: int) -> int:
-        self[code] = code if unicodedata.category(chr(code))[0] in "LMN" else ord(" ")
+    def __missing__(self, code: int) -> str:
+        category = unicodedata.category(sign := chr(code))
+        is_emoji = category == "So" or (category == "Cn" and code in _EMOJI_BLOCKS)
+        self[code] = sign if category[0] in "LMN" else f" {sign} " if is_emoji else " "
         return self[code]
 
 
@@ -39,6 +45,14 @@ def terms(text: str) -> list[str]:
     return (_UNSPACED.sub(" ", plain) if runs else plain).split() + pieces
 
 
+def _share_words(texts: list[str]) -> bool:
+    """Say whether short texts have words in common, as shops' branches do and IDs do not."""
+    words = [{t for t in terms(text) if not re.search(r"\d|^[a-z]$", t)} for text in texts]
+    counts = Counter(word for each in words for word in each)
+    shared = {word for word, count in counts.items() if 1 < count <= UBIQUITOUS * len(texts)}
+    return sum(not shared.isdisjoint(each) for each in words) > SHARING * len(texts)
+
+
 class Text(Kind, key="text"):
     vocabulary: tuple[str, ...]
     layout = "counts"
@@ -48,9 +62,11 @@ class Text(Kind, key="text"):
         distinct = [text for text in dict.fromkeys(cells.texts) if text]
         sample = distinct[:: max(1, len(distinct) // EXAMINED)]
         words = np.mean([len(s.split()) + len("".join(_UNSPACED.findall(s))) / 2 for s in sample])
-        is_varied = len(distinct) > PROSE_DISTINCT_SHARE * sum(map(bool, cells.texts))
-        is_prose = words >= PROSE_WORDS and is_varied and len(distinct) >= LEAST_TEXTS
-        if not is_prose and not (words >= PHRASE_WORDS and len(distinct) > PHRASES):
+        share = len(distinct) / sum(map(bool, cells.texts))
+        is_prose = words >= PROSE_WORDS and share > PROSE_DISTINCT_SHARE
+        are_phrases = words >= PHRASE_WORDS and len(distinct) > PHRASES
+        are_names = share > SHARING and not ID_NAME.fullmatch(cells.name) and _share_words(sample)
+        if not (are_phrases or ((is_prose or are_names) and len(distinct) >= LEAST_TEXTS)):
             raise Rejected("not free text")
         return cls(tuple(dict.fromkeys(term for text in distinct for term in terms(text))))
 
