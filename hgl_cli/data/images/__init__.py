@@ -9,6 +9,7 @@ from PIL import Image
 
 from hgl_cli.core.errors import InputError
 from hgl_cli.core.runtime.files import atomic_write
+from hgl_cli.data.images import exif
 from hgl_cli.data.images.photographs import read_photograph, write_photograph
 from hgl_cli.data.images.picture import ALPHA, Picture
 from hgl_cli.data.images.rasters import read_npy, read_tiff, write_npy, write_tiff
@@ -75,6 +76,8 @@ def check_format(path: Path, picture: Picture) -> str:
             f"Only TIFF keeps the georeferencing and the no-data tag, so {path} loses them.",
             stacklevel=2,
         )
+    if picture.exif and not exif.fits(picture.exif, name):
+        warnings.warn(f"{path} cannot hold all the EXIF data. PNG keeps it.", stacklevel=2)
     return name
 
 
@@ -83,6 +86,10 @@ def write_picture(path: Path, picture: Picture) -> None:
     if name == "TIFF" and picture.transparent is not None:  # It has no transparent value.
         alpha = (picture.pixels != picture.transparent) * picture.pixels.dtype.type(picture.white)
         picture = replace(picture, pixels=np.dstack([picture.pixels, alpha]), extras=(ALPHA,))
+    if name != "TIFF" and picture.blank is not None and picture.blank.any():
+        warnings.warn(f"Only TIFF keeps the mask of no-data, so {path} loses it.", stacklevel=2)
+    if picture.exif and name == "JPEG" and not exif.fits(picture.exif, name):
+        picture = replace(picture, exif=None)
     with atomic_write(path) as file:
         if name == "TIFF":
             write_tiff(file, picture)

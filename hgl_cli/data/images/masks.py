@@ -185,19 +185,25 @@ def erased_pixels(picture: Picture) -> Array | None:
     return ndimage.binary_propagation(alpha == 0, np.ones((3, 3)), alpha < alpha.max())
 
 
+def no_data(picture: Picture) -> Array:
+    """Return where the file itself says that it has no data: by NaN, a value or a mask."""
+    holes = marked_values(picture, [] if picture.no_data is None else [picture.no_data])
+    holes = holes if picture.blank is None else holes | picture.blank
+    return holes | ~np.isfinite(picture.pixels) if picture.pixels.dtype.kind == "f" else holes
+
+
 def marked_values(picture: Picture, marks: Sequence[float]) -> Array:
-    """Return where bands hold NaN, the no-data value, or one of the `marks`."""
+    """Return where bands hold one of the `marks`."""
     pixels = picture.pixels
-    holes = (
-        ~np.isfinite(pixels) if pixels.dtype.kind == "f" else np.zeros((*pixels.shape[:2], 1), bool)
-    )
-    for mark in (*marks, *([] if picture.no_data is None else [picture.no_data])):
+    holes = np.zeros((*pixels.shape[:2], 1), bool)
+    for mark in marks:
         with np.errstate(over="ignore"):
             # Programs round the largest floats when they write them as text.
             is_vast = pixels.dtype.kind == "f" and abs(mark) > 1e30
             equal = (
                 np.isclose(pixels.astype(np.float64), mark, 1e-5, 0) if is_vast else pixels == mark
             )
+            equal = np.isnan(pixels) if np.isnan(mark) else equal
         if picture.colours.shape[2] == 3 and picture.is_photograph:  # Pure red has zeros too.
             equal = equal[..., :3].all(axis=2, keepdims=True)
         elif picture.alpha_band is not None:

@@ -12,8 +12,8 @@ from PIL import Image, PngImagePlugin
 
 from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import InputError
+from hgl_cli.data.images.exif import ORIENTATION, upright_exif
 from hgl_cli.data.images.picture import PREMULTIPLIED, Picture, check_pixels, upright, usual_extras
-from hgl_cli.data.images.rasters import ORIENTATION
 
 _INCHES = 1 / 0.0254  # In a metre.
 
@@ -55,6 +55,7 @@ def read_photograph(path: Path, head: bytes, limit: int) -> Picture:
             image.info.get("icc_profile"),
             resolution or None,
             transparent=None if clear is None else pixels.dtype.type(clear),
+            exif=upright_exif(image.getexif()),
             is_lossy=image.format in ("JPEG", "MPO") or head[12:16] == b"VP8 ",
         )
 
@@ -63,6 +64,8 @@ def _deep_png(pixels: Array, picture: Picture) -> bytes:
     encoded, chunks = bytes(imagecodecs.png_encode(pixels)), BytesIO()
     if picture.profile:
         PngImagePlugin.putchunk(chunks, b"iCCP", b"ICC\0\0" + zlib.compress(picture.profile))
+    if picture.exif:
+        PngImagePlugin.putchunk(chunks, b"eXIf", picture.exif.removeprefix(b"Exif\0\0"))
     if picture.transparent is not None:
         PngImagePlugin.putchunk(chunks, b"tRNS", struct.pack(">H", picture.transparent))
     if picture.resolution:
@@ -89,4 +92,6 @@ def write_photograph(file: BinaryIO, picture: Picture, name: str) -> None:
         options["transparency"] = int(picture.transparent)
     if picture.resolution:
         options["dpi"] = picture.resolution
+    if picture.exif:
+        options["exif"] = picture.exif
     Image.fromarray(pixels).save(file, name, icc_profile=picture.profile, **options)

@@ -24,6 +24,8 @@ class Picture:
     resolution: tuple[float, float] | None = None  # Pixels per inch.
     transparent: Any = None  # The one colour that a PNG file shows as clear.
     no_data: float | None = None
+    blank: Array | None = None  # A mask of pixels without data, which only TIFF stores.
+    exif: bytes | None = None
     is_lossy: bool = False
     bands_first: bool = False
     is_flat: bool = True  # A single band is stored without an axis of its own.

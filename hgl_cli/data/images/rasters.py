@@ -8,12 +8,13 @@ import numpy as np
 import tifffile
 
 from hgl_cli.core.errors import InputError
+from hgl_cli.data.images.exif import ORIENTATION, text_tags, tiff_exif
 from hgl_cli.data.images.picture import UNSPECIFIED, Picture, check_pixels, upright
 
-ORIENTATION, _PROFILE, _NO_DATA = 274, 34675, 42113
+_PROFILE, _NO_DATA = 34675, 42113
 _PLACEMENT = (33550, 33922, 34264, 50844)  # GeoTIFF's scale, tie points, matrix and polynomials.
 _KEPT = (*_PLACEMENT, 34735, 34736, 34737, 42112, _NO_DATA)
-_JPEG = 7
+_JPEG, _MASK = 7, 4
 
 # A damaged file is reported once, by the error that reading it raises.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
@@ -39,6 +40,12 @@ def _layout(page: Any, is_turned: bool) -> dict[str, Any]:
 def _per_inch(layout: dict[str, Any]) -> Any:
     units = {2: 1.0, 3: 2.54}.get(layout.get("resolutionunit", 1))
     return units and tuple(units * top / bottom for top, bottom in layout["resolution"])
+
+
+def _masked(file: Any, shape: tuple[int, ...]) -> Any:
+    """Return the pixels that the file's own mask hides, or None."""
+    masks = (p for p in file.pages if getattr(p, "subfiletype", 0) == _MASK and p.shape == shape)
+    return next((page.asarray() == 0 for page in masks), None)
 
 
 def read_tiff(path: Path, limit: int) -> Picture:
@@ -73,6 +80,13 @@ def read_tiff(path: Path, limit: int) -> Picture:
         is_placed = any(code in page.tags for code in _PLACEMENT)
         orientation = 1 if is_placed else page.tags.valueof(ORIENTATION, 1)
         layout = _layout(page, orientation > 4)
+        stated = page.tags.valueof(_NO_DATA)
+        no_data = None if stated is None else float(str(stated).replace(",", "."))
+        blank = mask = _masked(file, pixels.shape[:2])
+        if kind == "PALETTE" and no_data is not None:  # It names an entry, and not a colour.
+            blank, no_data = (pixels[..., 0] == no_data) | (mask is not None and mask), None
+        elif kind == "MINISWHITE" and no_data is not None and pixels.dtype.kind == "u":
+            no_data = np.iinfo(pixels.dtype).max - no_data
         if kind == "PALETTE":
             colours = (page.colormap.T >> 8).astype(np.uint8)[pixels[..., 0].astype(np.intp)]
             pixels = np.dstack([colours, pixels[..., 1:].astype(np.uint8)])
@@ -84,13 +98,14 @@ def read_tiff(path: Path, limit: int) -> Picture:
         elif kind == "MINISWHITE":
             layout["photometric"] = "miniswhite"
             pixels = _flipped(pixels)
-        no_data = None if kind == "PALETTE" else page.tags.valueof(_NO_DATA)
         return Picture(
             upright(pixels, orientation),
             extras,
             page.tags.valueof(_PROFILE),
             _per_inch(layout),
-            no_data=None if no_data is None else float(str(no_data).replace(",", ".")),
+            no_data=no_data,
+            blank=None if blank is None else upright(blank, orientation),
+            exif=tiff_exif(page.tags, path),
             is_lossy=page.compression == _JPEG,
             bands_first=bands_first,
             tiff=layout,
@@ -117,15 +132,20 @@ def write_tiff(file: BinaryIO, picture: Picture) -> None:
     else:
         pixels = np.moveaxis(pixels, 2, 0) if picture.bands_first else pixels
         options["planarconfig"] = "separate" if picture.bands_first else "contig"
-    tifffile.imwrite(
-        file,
-        np.ascontiguousarray(pixels),
-        extrasamples=picture.extras or None,
-        compression=None if pixels.dtype == bool else "zlib",
-        iccprofile=picture.profile,
-        metadata=None,
-        **options,
-    )
+    tags = text_tags(picture.exif)
+    options["extratags"] = [*options.get("extratags", ()), *tags]
+    with tifffile.TiffWriter(file, bigtiff=pixels.nbytes > 2**32 - 2**25) as writer:
+        writer.write(
+            np.ascontiguousarray(pixels),
+            extrasamples=picture.extras or None,
+            compression=None if pixels.dtype == bool else "zlib",
+            iccprofile=picture.profile,
+            metadata=None,
+            **options,
+        )
+        if picture.blank is not None and picture.blank.any():
+            valid = ~picture.blank[..., 0]
+            writer.write(valid, subfiletype=_MASK, photometric="mask", metadata=None)
 
 
 def read_npy(path: Path, limit: int) -> Picture:

@@ -11,10 +11,18 @@ from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import InputError
 from hgl_cli.core.images.quality import psnr, ssim
 from hgl_cli.core.images.restore import restore
+from hgl_cli.core.runtime.files import atomic_write
 from hgl_cli.data.files import check_output
 from hgl_cli.data.images import check_format, read_picture, write_picture
-from hgl_cli.data.images.masks import erased_pixels, marked_values, read_mask, warn_if_inverted
+from hgl_cli.data.images.masks import (
+    erased_pixels,
+    marked_values,
+    no_data,
+    read_mask,
+    warn_if_inverted,
+)
 from hgl_cli.data.images.picture import Picture
+from hgl_cli.data.images.sidecars import sidecars
 
 LARGE_HOLE = 25  # The side of a missing square that a plain fill leaves visibly flat.
 
@@ -44,6 +52,8 @@ class Restored:
 def _missing_pixels(job: RestoreJob, picture: Picture) -> Array:
     """Return a mask with one band, or one for each band of the picture."""
     marked = marked_values(picture, job.missing)
+    if job.mask is None:
+        marked = marked | no_data(picture)
     drawn = erased_pixels(picture) if job.mask is None else read_mask(job.mask, picture, job.image)
     if drawn is None and not (marked.any() or job.missing or picture.no_data is not None):
         raise InputError(
@@ -66,8 +76,15 @@ def _missing_pixels(job: RestoreJob, picture: Picture) -> Array:
 
 def _restored(job: RestoreJob, picture: Picture, missing: Array) -> Picture:
     pixels, marks = picture.pixels, [*job.missing, picture.no_data, picture.transparent]
-    # A transparent value is not a colour to learn from, even where it is to stay.
-    hidden = missing if picture.transparent is None else missing | (pixels == picture.transparent)
+    # Neither no-data nor a transparent value is a colour to learn from, even where it is to stay.
+    hidden = missing | (blank := no_data(picture))
+    hidden = hidden if picture.transparent is None else hidden | (pixels == picture.transparent)
+    if left := np.count_nonzero((blank & ~missing).any(axis=2)):
+        warnings.warn(
+            f"{left:,} no-data pixels lie outside the mask, and stay so. Leave out --mask to fill "
+            "them.",
+            stacklevel=2,
+        )
     mask = hidden[..., 0] if hidden.shape[2] == 1 else hidden
     filled = np.where(
         missing, restore(pixels, mask, rounds=job.rounds, texture=job.texture), pixels
@@ -76,11 +93,15 @@ def _restored(job: RestoreJob, picture: Picture, missing: Array) -> Picture:
         clashes = missing & (filled == mark)  # They would still read as holes.
         if clashes.any() and (picture.colours.shape[2] != 3 or not picture.is_photograph):
             filled[clashes] = int(mark) + (1 if mark < np.iinfo(pixels.dtype).max else -1)
-    return replace(picture, pixels=filled)
+    still = None if picture.blank is None else picture.blank & ~missing.all(axis=2, keepdims=True)
+    return replace(picture, pixels=filled, blank=still)
 
 
 def restore_file(job: RestoreJob) -> Restored:
     check_output(job.output, [p for p in (job.image, job.mask, job.reference) if p], job.overwrite)
+    companions = {new: old.read_bytes() for new, old in sidecars(job.image, job.output).items()}
+    for path in companions:
+        check_output(path, [], job.overwrite)
     picture = read_picture(job.image)
     if check_format(job.output, picture) == "JPEG":
         warnings.warn(
@@ -97,6 +118,9 @@ def restore_file(job: RestoreJob) -> Restored:
         )
     restored = _restored(job, picture, missing)
     write_picture(job.output, restored)
+    for path, content in companions.items():
+        with atomic_write(path) as file:
+            file.write(content)
     holes = missing.any(axis=2)
     is_large = bool(ndimage.minimum_filter(holes, LARGE_HOLE, mode="constant").any())
     result = Restored(int(holes.sum()), holes.size, is_large)
