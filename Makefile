@@ -40,6 +40,7 @@ bench: .venv/bench
 	$(BIN)/python experiments/restoration.py
 	$(BIN)/python experiments/holes.py
 	$(BIN)/python experiments/folders.py
+	$(BIN)/python experiments/reading.py
 	$(BIN)/python experiments/digits.py
 	$(BIN)/python experiments/league.py
 	$(BIN)/python experiments/honesty.py

@@ -1,25 +1,26 @@
 """The command that fills a new table with a saved model."""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
 from hgl_cli.commands.options import (
-    ANY_PATH,
     INPUT_FILE,
+    INPUT_TABLE,
+    OUTPUT_TABLE,
     overwrite_output,
     threads_option,
     worker_options,
 )
-from hgl_cli.commands.tables import check_workers, dialect_options, tell
+from hgl_cli.commands.tables import check_workers, dialect_options
+from hgl_cli.commands.terminal import piped_input, piped_output, tell
 
 
 @click.command()
 @click.argument("model", type=INPUT_FILE)
-@click.argument("table", type=click.Path(exists=True, path_type=Path))
+@click.argument("table", type=INPUT_TABLE)
 @click.option(
-    "--output", "-o", type=ANY_PATH, metavar="FILE", required=True, help="Where to write."
+    "--output", "-o", type=OUTPUT_TABLE, metavar="FILE", required=True, help="Where to write."
 )
 @click.option(
     "--target",
@@ -39,6 +40,8 @@ def apply(**options: Any) -> None:
     name. The output gets the columns that label or interpolate would add. If the target is there,
     only its empty cells are filled.
     """
+    options["table"] = piped_input(options["table"])
+    options["output"] = piped_output(options["output"], options["table"])
     check_workers(options["table"], options["jobs"], options["scheduler"])
     from hgl_cli.data.tables.table import Dialect
     from hgl_cli.tasks.tools.apply import ApplyJob, apply_model

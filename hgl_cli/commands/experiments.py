@@ -13,6 +13,7 @@ from hgl_cli.commands.options import (
     with_options,
     worker_options,
 )
+from hgl_cli.commands.terminal import show, tell
 
 if TYPE_CHECKING:
     from hgl_cli.data.runs import Run
@@ -31,7 +32,7 @@ def run_and_draw(config: "Experiment", folder: Path, **options: Any) -> "tuple[R
                 f"{stored} of {len(run.trials)} trials were already stored; --overwrite repeats "
                 "them."
             )
-            click.echo(note, err=True)
+            tell([note])
         return run, write_view(run)
 
 
@@ -50,7 +51,7 @@ def _experiment(
     resolved = load_config(task, config, **flags)
     folder = out or default_folder(resolved)
     _, view = run_and_draw(resolved, folder, overwrite=overwrite, jobs=jobs, scheduler=scheduler)
-    click.echo(view.markdown(), nl=False)
+    show(view.markdown())
     click.echo(f"\nTables and figures are in {folder}", err=True)
 
 

@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hgl_cli.commands.options import INPUT_FILE
+from hgl_cli.commands.options import INPUT_TABLE
 from hgl_cli.commands.tables import (
     class_options,
     table_job,
     table_options,
     target_option,
-    tell,
     write_report,
 )
+from hgl_cli.commands.terminal import show, tell
 from hgl_cli.core.options import TARGET_KINDS, TargetKind
 
 if TYPE_CHECKING:
@@ -28,12 +28,18 @@ _kind = click.option(
 )
 
 
+def one_target_job(**options: Any) -> "TableJob":
+    if len(set(options["targets"])) > 1:
+        raise click.UsageError("This command takes one --target. Run it once for each.")
+    return table_job(**options)
+
+
 def _show(job: "TableJob", advice: "Advice") -> None:
     from hgl_cli.report.tables import Table
 
     tell(advice.notes)
     listing = advice.listing
-    click.echo(Table(*listing).markdown() if listing.rows else listing.caption + "\n", nl=False)
+    show(Table(*listing).markdown() if listing.rows else listing.caption + "\n")
     if advice.page is not None:
         write_report(job, advice.page)
     if job.output is not None:
@@ -41,8 +47,8 @@ def _show(job: "TableJob", advice: "Advice") -> None:
 
 
 @click.command()
-@click.argument("table", type=INPUT_FILE)
-@target_option("The column to label, which need not exist yet")
+@click.argument("table", type=INPUT_TABLE)
+@target_option("The column to label, by name or number. It need not exist yet.")
 @click.option(
     "-n",
     "wanted",
@@ -60,15 +66,15 @@ def suggest(wanted: int, kind: TargetKind, **options: Any) -> None:
 
     It works from no labels at all. With --output, the rows are ranked in a new column.
     """
-    job = table_job(**options)
+    job = one_target_job(**options)
     from hgl_cli.tasks.tools.loop import suggest_table
 
     _show(job, suggest_table(job, kind, wanted))
 
 
 @click.command()
-@click.argument("table", type=INPUT_FILE)
-@target_option("The column to check")
+@click.argument("table", type=INPUT_TABLE)
+@target_option("The column to check, by name or number.")
 @_kind
 @table_options
 @class_options
@@ -77,18 +83,18 @@ def audit(kind: TargetKind, **options: Any) -> None:
 
     It changes none. With --output, new columns hold each suspicion and the likelier answer.
     """
-    job = table_job(**options)
+    job = one_target_job(**options)
     from hgl_cli.tasks.tools.loop import audit_table
 
     _show(job, audit_table(job, kind))
 
 
 @click.command()
-@click.argument("table", type=INPUT_FILE)
+@click.argument("table", type=INPUT_TABLE)
 @click.option(
     "--clusters", type=click.IntRange(min=1), metavar="N", required=True, help="How many to make."
 )
-@click.option("--target", metavar="COL", help="A column to leave out, such as the labels.")
+@target_option("A column to leave out, such as the labels. Repeatable.", required=False)
 @table_options
 def cluster(clusters: int, **options: Any) -> None:
     """Divide the rows into clusters, without labels.

@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from hgl_cli import __version__
+from hgl_cli.commands.terminal import send_output, shown
 from hgl_cli.core.errors import InputError, RunError
 from hgl_cli.core.runtime.progress import Advance, listener
 
@@ -48,7 +49,7 @@ def _bar(description: str, total: int | None) -> Iterator[Advance]:
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     from tqdm import tqdm
 
-    tqdm.write(f"Warning: {message}", file=sys.stderr)
+    tqdm.write(shown(f"Warning: {message}"), file=sys.stderr)
 
 
 class Commands(click.Group):
@@ -67,13 +68,17 @@ class Commands(click.Group):
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = _show_warning
-                return super().invoke(ctx)
+                super().invoke(ctx)
+            send_output()
         except InputError as error:
-            raise BadInput(str(error)) from None
+            raise BadInput(shown(str(error))) from None
+        except UnicodeEncodeError as error:
+            text = ascii(error.object[max(0, error.start - 20) : error.end])
+            raise BadInput(f"The text {text} cannot be written as {error.encoding}.") from None
         except BrokenPipeError:
             raise
         except (RunError, OSError) as error:
-            raise click.ClickException(str(error)) from None
+            raise click.ClickException(shown(str(error))) from None
         except MemoryError:
             raise click.ClickException("Out of memory. Use fewer points or a smaller k.") from None
         finally:

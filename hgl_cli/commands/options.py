@@ -11,6 +11,8 @@ from hgl_cli.core.methods import METHODS
 
 INPUT_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 ANY_PATH = click.Path(path_type=Path)
+# These stay text until `-` is told from a file of that name.
+INPUT_TABLE, OUTPUT_TABLE = click.Path(exists=True, allow_dash=True), click.Path(allow_dash=True)
 
 
 def _limit_threads(ctx: click.Context, _: click.Parameter, count: int | None) -> None:

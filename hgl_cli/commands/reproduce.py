@@ -7,6 +7,7 @@ import click
 
 from hgl_cli.commands.experiments import run_and_draw
 from hgl_cli.commands.options import ANY_PATH, threads_option, worker_options
+from hgl_cli.commands.terminal import show
 
 TASKS = ("signal", "inpaint", "ssl", "continuum")
 
@@ -46,5 +47,5 @@ def reproduce(out: Path, data_dir: str | None, overwrite: bool, **options: Any) 
             config = load_config(task, data_dir=data_dir if task in ("inpaint", "ssl") else None)
             runs[task], _ = run_and_draw(config, folder, **options)
         tables = write_paper_report(runs, out)
-    click.echo("\n".join(table.markdown() for table in tables), nl=False)
+    show("\n".join(table.markdown() for table in tables))
     click.echo(f"\nThe report is {out / 'report.html'}", err=True)

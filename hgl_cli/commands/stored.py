@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from hgl_cli.commands.options import ANY_PATH
+from hgl_cli.commands.terminal import show
 from hgl_cli.core.errors import InputError
 from hgl_cli.data.cache import KINDS, cache_folder, entries
 from hgl_cli.data.presets import preset_names, preset_path
@@ -49,7 +50,7 @@ def report(folders: tuple[Path, ...], out: Path | None) -> None:
             for task in dict.fromkeys(run.task for run in runs)
         )
         pages = [table.markdown() for group in groups for table in compare_runs(group, out)]
-    click.echo("\n".join(pages), nl=False)
+    show("\n".join(pages))
 
 
 @click.command()

@@ -1,6 +1,6 @@
 """The commands on tables that fill a column, and the options that all of them share."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,12 +9,15 @@ import click
 from hgl_cli.commands.options import (
     ANY_PATH,
     INPUT_FILE,
+    INPUT_TABLE,
+    OUTPUT_TABLE,
     method_names,
     overwrite_output,
     threads_option,
     with_options,
     worker_options,
 )
+from hgl_cli.commands.terminal import piped_input, piped_output, show, tell
 from hgl_cli.core.options import (
     AUTO,
     DEFAULT_CLASS_ROUNDS,
@@ -42,9 +45,9 @@ def _parse_priors(_: click.Context, __: click.Parameter, given: tuple[str, ...])
         raise click.BadParameter("give 'uniform', or CLASS=SHARE once for each class.") from None
 
 
-def target_option(text: str) -> Callable[[Any], Any]:
+def target_option(text: str, required: bool = True) -> Callable[[Any], Any]:
     return click.option(
-        "--target", required=True, metavar="COL", help=f"{text}, by name or number."
+        "--target", "targets", multiple=True, required=required, metavar="COL", help=text
     )
 
 
@@ -70,9 +73,9 @@ table_options = with_options(
     click.option(
         "--output",
         "-o",
-        type=ANY_PATH,
+        type=OUTPUT_TABLE,
         metavar="FILE",
-        help="Where to write: .csv, .tsv, .xlsx, .parquet and more.",
+        help="Where to write: .csv, .xlsx, .parquet and more, or - for standard output.",
     ),
     click.option(
         "--report", type=ANY_PATH, metavar="FILE", help="Also write a page to look at: .html."
@@ -147,8 +150,8 @@ class_options = with_options(
 
 def _fill_options(methods: str) -> Callable[[Any], Any]:
     return with_options(
-        click.argument("table", type=click.Path(exists=True, path_type=Path)),
-        target_option("The column to fill"),
+        click.argument("table", type=INPUT_TABLE),
+        target_option("The column to fill, by name or number. Repeatable."),
         click.option(
             "--holdout", is_flag=True, help="Compare methods by hiding the known cells in turn."
         ),
@@ -181,22 +184,19 @@ def table_job(**options: Any) -> "TableJob":
             **{name: options.pop(name) for name in kind.__dataclass_fields__ if name in options}
         )
 
+    options["table"] = piped_input(options["table"])
+    options["output"] = piped_output(options["output"], options["table"])
     options["missing"] = options["missing"] or None
     options["lat_lon"] = options["lat_lon"] and [options["lat_lon"]]
     settings, dialect = taken(Settings), taken(Dialect)
     return TableJob(settings=settings, dialect=dialect, **options)
 
 
-def tell(notes: Iterable[str]) -> None:
-    for note in notes:
-        click.echo(note, err=True)
-
-
-def write_report(job: "TableJob", overview: "Overview") -> None:
+def write_report(job: "TableJob", *parts: "Overview") -> None:
     from hgl_cli.report.overview import write_overview
 
     assert job.report is not None
-    write_overview(job.report, overview)
+    write_overview(job.report, *parts)
     tell([f"The report is {job.report}"])
 
 
@@ -211,7 +211,7 @@ def _fill(kind: "Learns", methods: tuple[str, ...], holdout: bool, **options: An
     if len(methods) > 1 and not holdout:
         raise click.UsageError("One method fills the column. Add --holdout to compare several.")
     cluster = options.pop("jobs"), options.pop("scheduler")
-    check_workers(options["table"], *cluster)
+    check_workers(Path(options["table"]), *cluster)
     job = table_job(method=methods[0] if methods else AUTO, **options)
     from hgl_cli.report.tables import Table
     from hgl_cli.tasks.tools.fill import COMPARED, fill_table
@@ -225,18 +225,25 @@ def _fill(kind: "Learns", methods: tuple[str, ...], holdout: bool, **options: An
     else:
         result = fill_table(job, kind, compared)
     tell(result.notes)
-    if result.holdout:
-        rows = [
-            [method, *(f"{value:.4g}" for value in scores.values())]
-            for method, scores in result.holdout.items()
-        ]
-        header = ["method", *next(iter(result.holdout.values()))]
-        caption = "Estimated by hiding a part of the known cells at a time."
-        click.echo(Table(caption, header, rows).markdown(), nl=False)
+    for column in result.columns:
+        tell(column.notes)
+        if column.holdout:
+            rows = [
+                [method, *(f"{value:.4g}" for value in scores.values())]
+                for method, scores in column.holdout.items()
+            ]
+            header = ["method", *next(iter(column.holdout.values()))]
+            cells = f"cells of {column.known.name}" if len(result.columns) > 1 else "cells"
+            caption = f"Estimated by hiding a part of the known {cells} at a time."
+            show(Table(caption, header, rows).markdown())
     if job.report is not None:
         from hgl_cli.tasks.tools.overview import overview
 
-        write_report(job, overview(result.source, result.known, result.fit, result.notes))
+        parts = (
+            overview(result.source, each.known, each.fit, result.notes + each.notes)
+            for each in result.columns
+        )
+        write_report(job, *parts)
     if job.save_model is not None:
         tell([f"The model is {job.save_model}"])
     if job.output is not None:
@@ -249,10 +256,11 @@ def _fill(kind: "Learns", methods: tuple[str, ...], holdout: bool, **options: An
 def label(**options: Any) -> None:
     """Fill the empty cells of a class column.
 
-    TABLE is CSV or other text, xlsx, Parquet or .npy; or a folder of Parquet files, and then so is
-    the output. Every other cell is kept. Added columns hold the status, the confidence and the
-    guess of each row that was empty, so the output can be corrected and given to this command
-    again.
+    TABLE is CSV or other text, a workbook, Parquet, Feather, JSON Lines or .npy; - for standard
+    input; or a folder of Parquet files, and then so is the output.
+
+    Every other cell is kept. Added columns hold the status, the confidence and the guess of each
+    row that was empty, so the output can be corrected and given to this command again.
     """
     _fill("classes", **options)
 
@@ -271,8 +279,10 @@ def label(**options: Any) -> None:
 def interpolate(**options: Any) -> None:
     """Fill the empty cells of a numeric column.
 
-    TABLE is CSV or other text, xlsx, Parquet or .npy; or a folder of Parquet files, and then so is
-    the output. Every other cell is kept. Added columns hold the status, an interval and the guess
+    TABLE is CSV or other text, a workbook, Parquet, Feather, JSON Lines or .npy; - for standard
+    input; or a folder of Parquet files, and then so is the output.
+
+    Every other cell is kept. Added columns hold the status, an interval and the guess
     of each row that was empty, so the output can be corrected and given to this command again.
     """
     _fill("quantities", **options)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from hgl_cli.core.errors import InputError
 
+GZIP_MARK = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -17,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+# As Windows itself reads it: the five bytes that the code page leaves out stand for themselves.
+_WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,9 @@ class Text:
     mark: bytes = b""
 
     def encode(self, content: str) -> bytes:
-        return self.mark + content.encode(self.encoding, "surrogateescape")
+        if self.encoding == "cp1252":
+            return codecs.charmap_encode(content, "strict", codecs.charmap_build(_WINDOWS))[0]
+        return self.mark + content.encode(self.encoding)
 
 
 def check_size(path: Path, limit: int) -> None:
@@ -45,7 +50,7 @@ def check_size(path: Path, limit: int) -> None:
 
 def _unpacked(path: Path, limit: int) -> bytes:
     raw = path.read_bytes()
-    if not raw.startswith(b"\x1f\x8b"):
+    if not raw.startswith(GZIP_MARK):
         return raw
     try:
         raw = gzip.GzipFile(fileobj=BytesIO(raw)).read(limit + 1)
@@ -77,7 +82,7 @@ def read_text(path: Path, limit: int, encoding: str | None = None, remedy: str =
     mark, declared = next((pair for pair in _MARKS if raw.startswith(pair[0])), (b"", None))
     chosen = declared or encoding or _guess_encoding(raw)
     if chosen is None:
-        text = Text(raw.decode("cp1252", "surrogateescape"), "cp1252")
+        text = Text(codecs.charmap_decode(raw, "strict", _WINDOWS)[0], "cp1252")
     else:
         try:
             chosen = "utf-8" if codecs.lookup(chosen).name == "utf-8-sig" else chosen

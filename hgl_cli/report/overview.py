@@ -159,7 +159,7 @@ def _against_truth(truth: Array, predicted: Array, coverage: float | None) -> Pi
     return _picture(figure, caption, ((COLOURS[1], "inside its interval"), (COLOURS[0], "outside")))
 
 
-def write_overview(path: Path, page: Overview) -> None:
+def _blocks(page: Overview) -> list[Block]:
     blocks: list[Block] = [*page.notes, Heading("Map"), _map(page)]
     if page.classes is not None and page.counts is not None:
         blocks += [Heading("Classes"), _counts(page.classes, page.counts)]
@@ -175,4 +175,10 @@ def write_overview(path: Path, page: Overview) -> None:
             ]
     for heading, listing in page.listings.items():
         blocks += [Heading(heading), Table(*listing) if listing.rows else listing.caption]
-    write_html(path, page.title, blocks)
+    return blocks
+
+
+def write_overview(path: Path, first: Overview, *others: Overview) -> None:
+    """Write one page, with a part for each target."""
+    more = [block for page in others for block in (Heading(page.title, 1), *_blocks(page))]
+    write_html(path, first.title, _blocks(first) + more)

@@ -31,6 +31,7 @@ figure i { display: inline-block; width: 0.8em; height: 0.8em; border-radius: 50
 @dataclass(frozen=True)
 class Heading:
     text: str
+    level: int = 2
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ Block = str | Heading | Picture | Table
 
 def _as_markdown(block: Block) -> str:
     if isinstance(block, Heading):
-        return f"## {markdown_text(block.text)}\n"
+        return f"{'#' * block.level} {markdown_text(block.text)}\n"
     if isinstance(block, Picture):
         return (
             f"![{markdown_text(block.caption)}]({block.path})\n\n{markdown_text(block.caption)}\n"
@@ -56,7 +57,7 @@ def _as_markdown(block: Block) -> str:
 
 def _as_html(block: Block, folder: Path) -> str:
     if isinstance(block, Heading):
-        return f"<h2>{html.escape(block.text)}</h2>"
+        return f"<h{block.level}>{html.escape(block.text)}</h{block.level}>"
     if isinstance(block, Picture):
         data = base64.b64encode(block.content or (folder / block.path).read_bytes()).decode()
         caption = html.escape(block.caption)

@@ -27,7 +27,10 @@ def _run_on_worker(work: Work, name: str, threads: int | None, job: list[Any]) -
     from distributed import get_worker
 
     with use_threads(threads):
-        return work(get_worker().plugins[name].shared, job[0])  # type: ignore[attr-defined]
+        try:
+            return work(get_worker().plugins[name].shared, job[0])  # type: ignore[attr-defined]
+        except OSError as error:  # The client could not tell it from a lost connection.
+            raise RunError(f"A worker could not go on: {error}") from None
 
 
 def _run_on_cluster(

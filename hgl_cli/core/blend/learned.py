@@ -23,6 +23,7 @@ class Output(Part, key="output"):
     name: str | None
     model: Model
     class_cells: tuple[str | float, ...] = ()  # How a file stored each class, whose names are text.
+    unit: str = ""  # In which a file had its quantities.
 
 
 class Learned(Part, key="learned"):

@@ -1,6 +1,7 @@
 """Estimators in the conventions of scikit-learn."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -15,7 +16,7 @@ from hgl_cli.core.blend.learned import Learned
 from hgl_cli.core.blend.target import Classes
 from hgl_cli.core.checks import Array, Matrix
 from hgl_cli.core.classes.classify import Priors
-from hgl_cli.core.errors import InputError
+from hgl_cli.core.errors import InputError, unknown
 from hgl_cli.core.estimators.base import FillingEstimator, RowEstimator
 from hgl_cli.core.estimators.labels import class_labels, known_values, quantities
 from hgl_cli.core.features.groups import Hyperedges
@@ -289,10 +290,19 @@ class HGLRegressor(RegressorMixin, FillingEstimator):
         return float(np.mean(scores))
 
 
-def load(path: str | PathLike[str]) -> HGLClassifier | HGLRegressor:
-    """Return the estimator in a file that `save` or ``--save-model`` wrote. It runs no code."""
+def load(path: str | PathLike[str], target: str | None = None) -> HGLClassifier | HGLRegressor:
+    """Return the estimator in a file that `save` or ``--save-model`` wrote. It runs no code.
+
+    `target` chooses one of several. A classifier has only one, so it needs that choice.
+    """
     learned, parameters = read_model(Path(path))
-    kind = learned.outputs[0].model.target.kind
+    kind, outputs = learned.outputs[0].model.target.kind, {str(o.name): o for o in learned.outputs}
+    if target is not None:
+        if target not in outputs:
+            raise unknown("target", target, outputs)
+        learned = replace(learned, outputs=(outputs[target],), is_flat=True)
+    elif kind == "classes" and not learned.is_flat:
+        raise InputError(f"{path} has several targets. Pass target=, one of: {', '.join(outputs)}.")
     model = HGLClassifier() if kind == "classes" else HGLRegressor()
     model.set_params(**{name: parameters[name] for name in model.get_params() & parameters.keys()})
     model._publish(learned)

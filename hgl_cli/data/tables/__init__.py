@@ -1,20 +1,34 @@
 """Users' tables, read so that they can be written back with few changes."""
 
 import gzip
+import re
+import zlib
+from collections.abc import Iterable
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
+from typing import BinaryIO
 
 from hgl_cli.core.errors import InputError
 from hgl_cli.core.runtime.files import atomic_write
+from hgl_cli.data.files import check_output
 from hgl_cli.data.tables.cells import Changes
-from hgl_cli.data.tables.table import Dialect, Table, format_suffix
+from hgl_cli.data.tables.table import MAX_BYTES, Dialect, Table, format_suffix
+from hgl_cli.data.text import GZIP_MARK
 
+READ_ONLY = (".xls", ".ods")
 _FORMATS = {
     **dict.fromkeys((".csv", ".tsv", ".tab", ".txt", ".xyz", ".dat"), "delimited.DelimitedTable"),
+    **dict.fromkeys((".jsonl", ".ndjson"), "json_lines.JsonLinesTable"),
     **dict.fromkeys((".parquet", ".pq"), "parquet.ParquetTable"),
+    **dict.fromkeys((".feather", ".arrow", ".ipc"), "feather.FeatherTable"),
     ".xlsx": "workbook.WorkbookTable",
+    **dict.fromkeys(READ_ONLY, "other_workbooks.OtherWorkbookTable"),
     ".npy": "npy.ArrayTable",
 }
+HEAD_BYTES = 2**16
+_MARKS = {b"PAR1": ".parquet", b"ARROW1": ".feather", b"\xff\xff\xff\xff": ".feather"}
+_MARKS |= {b"\xd0\xcf\x11\xe0": ".xls", b"\x93NUMPY": ".npy"}
 
 
 def _is_gzipped(path: Path) -> bool:
@@ -23,12 +37,19 @@ def _is_gzipped(path: Path) -> bool:
 
 def table_class(path: Path) -> type[Table]:
     module, _, name = _FORMATS.get(format_suffix(path), "").partition(".")
-    if not module or (_is_gzipped(path) and module != "delimited"):
+    if not module or (_is_gzipped(path) and module not in ("delimited", "json_lines")):
         raise InputError(
-            f"{path} must end in .csv, .tsv, .txt or .xyz, with or without .gz, or in .xlsx, "
-            ".parquet or .npy."
+            f"{path} must end in .csv, .tsv, .txt, .xyz or .jsonl, with or without .gz, or in "
+            ".xlsx, .xls, .ods, .parquet, .feather or .npy."
         )
     return getattr(import_module(f"{__name__}.{module}"), name)
+
+
+def check_table_output(path: Path, inputs: Iterable[Path], overwrite: bool) -> None:
+    check_output(path, inputs, overwrite)
+    if format_suffix(path) in READ_ONLY:
+        raise InputError(f"{path.suffix} files are only read. Write {path.with_suffix('.xlsx')}.")
+    table_class(path)
 
 
 def read_table(path: Path, target: str | None, dialect: Dialect | None = None) -> Table:
@@ -44,3 +65,31 @@ def write_table(path: Path, table: Table, changes: Changes) -> None:
         content = table_class(path).created(path, table.values_with(changes))
     with atomic_write(path) as file:
         file.write(gzip.compress(content, 6, mtime=0) if _is_gzipped(path) else content)
+
+
+def spool_table(stream: BinaryIO, path: Path) -> Path:
+    """Copy a table that has no name to `path`, with the suffix that its content calls for."""
+    head = stream.read(HEAD_BYTES)
+    if head.startswith(GZIP_MARK):
+        with suppress(zlib.error):
+            text = zlib.decompressobj(31).decompress(head, HEAD_BYTES)
+            path = path.with_suffix(f"{_text_suffix(text)}.gz")
+    elif head.startswith(b"PK\3\4"):
+        path = path.with_suffix(".ods" if b"opendocument" in head[:200] else ".xlsx")
+    marked = (suffix for mark, suffix in _MARKS.items() if head.startswith(mark))
+    path = path if path.suffix else path.with_suffix(next(marked, _text_suffix(head)))
+    with path.open("wb") as file:
+        while head and file.tell() <= MAX_BYTES:  # Its reader refuses one that is larger.
+            file.write(head)
+            head = stream.read(HEAD_BYTES)
+    return path
+
+
+def _text_suffix(head: bytes) -> str:
+    return ".jsonl" if re.match(rb'[\s\xef\xbb\xbf]*\{\s*"', head) else ".csv"
+
+
+def streamed_suffix(table: Path) -> str:
+    """Return the format in which a table is written to a stream: its own, if that can be."""
+    is_kept = format_suffix(table) in _FORMATS and format_suffix(table) not in READ_ONLY
+    return format_suffix(table) if is_kept and not table.is_dir() else ".csv"

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple, Self
 
+from hgl_cli.core.features.notation.figures import SLOT, Reading
 from hgl_cli.core.features.spelling import parse_number
 
 
@@ -19,17 +20,36 @@ class Label(NamedTuple):
     value: Any
 
 
-class Amount(float):
-    """A number that is written as those of `column` are, for example in percent."""
+class Style(NamedTuple):
+    """How a column writes its numbers."""
 
-    __slots__ = ("column",)
     column: int
+    mark: str = "."
+    frame: str = SLOT
+    reading: Reading = Reading((1.0,))
+
+    def text(self, value: float) -> str:
+        if self.frame != SLOT:  # Converting must not add digits.
+            value = float(f"{(value - self.reading.offset) / self.reading.weights[0]:.12g}")
+        return self.frame.replace(SLOT, format_number(value, self.mark))
+
+
+class Amount(float):
+    """A number that is written as those of a column are, for example in percent."""
+
+    __slots__ = ("style",)
+    style: Style
 
     @classmethod
-    def of(cls, value: float, column: int) -> Self:
+    def of(cls, value: float, style: Style) -> Self:
         amount = cls(value)
-        amount.column = column
+        amount.style = style
         return amount
+
+    @property
+    def stored(self) -> float | str:
+        """What a format with types holds: text, if the column has more than the number."""
+        return float(self) if self.style.frame == SLOT else self.style.text(self)
 
 
 Cell = Like | Label | Amount | float | str | None

@@ -3,14 +3,20 @@
 import re
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import InputError
 from hgl_cli.core.features.cells import Cells, unique_names, warn_of_sentinel
 from hgl_cli.core.features.kinds import Number
-from hgl_cli.core.features.spelling import MARKS, NO_CLASS, clean, parse_number
+from hgl_cli.core.features.notation.amounts import reading
+from hgl_cli.core.features.notation.figures import SLOT, is_open, shown_mark
+from hgl_cli.core.features.spelling import NO_CLASS, clean, unguarded, warn_of_twins
+from hgl_cli.data.tables.cells import Style
 from hgl_cli.data.tables.table import Table
+
+EXAMINED = 2000  # Cells of a column that are asked for its decimal mark.
 
 
 def gap_test(table: Table, usual: frozenset[str]) -> Callable[[Any], bool]:
@@ -18,30 +24,31 @@ def gap_test(table: Table, usual: frozenset[str]) -> Callable[[Any], bool]:
     return table.origin.gap_test(usual)
 
 
-def settle_decimal(table: Table, used: Sequence[int]) -> str:
-    """Return the decimal mark that the cells show, or fail where they leave it open."""
-    if table.decimal is not None:
-        return table.decimal
-    votes, ambiguous = dict.fromkeys(MARKS, 0), None
-    for column in used:
-        if table.unusable(column) or table.typed(column) is not None:
-            continue
-        for row, cell in enumerate(table.columns[column]):
-            if isinstance(cell, str) and ("." in cell or "," in cell):
-                point, comma = (parse_number(cell, mark) for mark in MARKS)
-                if (point is None) != (comma is None):
-                    votes["." if comma is None else ","] += 1
-                elif point != comma and ("," in cell or table.commas_are_likely):
-                    ambiguous = ambiguous or (row, column)
-                if max(votes.values()) >= 1000:
-                    break
-    if ambiguous and not any(votes.values()):
+def _find_mark(table: Table, column: int) -> tuple[int, int, str] | None:
+    """Note the decimal mark that a column shows, or return a cell that leaves it open."""
+    if table.marks.get(column) or table.unusable(column) or table.typed(column) is not None:
+        return None
+    cells = table.columns[column]
+    rows = [row for row, c in enumerate(cells) if isinstance(c, str) and ("." in c or "," in c)]
+    texts = {row: clean(cells[row]) for row in rows[:: max(1, len(rows) // EXAMINED)]}
+    table.marks[column] = shown_mark(texts.values())
+    doubts = [r for r, x in texts.items() if ("," in x or table.commas_are_likely) and is_open(x)]
+    is_doubtful = not table.marks[column] and 2 * len(doubts) > len(texts)
+    return (doubts[0], column, texts[doubts[0]]) if is_doubtful else None
+
+
+def settle_decimal(table: Table, used: Sequence[int]) -> None:
+    """Find the decimal mark of each column. Where its cells leave it open, the others decide."""
+    if table.dialect.decimal is not None:
+        return
+    doubts = [doubt for at in used if (doubt := _find_mark(table, at))]
+    for other in range(len(table.names)) if doubts and not any(table.marks.values()) else ():
+        _find_mark(table, other)
+    for row, column, text in () if any(table.marks.values()) else doubts:
         raise InputError(
-            f"{table.place(*ambiguous)}: {clean(table.columns[ambiguous[1]][ambiguous[0]])!r} has "
-            "either decimals or thousands. Pass --decimal . or --decimal , to say which."
+            f"{table.place(row, column)}: {text!r} has either decimals or thousands. Pass "
+            "--decimal . or --decimal , to say which."
         )
-    table.decimal = "," if votes[","] > votes["."] else "."
-    return table.decimal
 
 
 def require_usable(table: Table, column: int) -> None:
@@ -53,25 +60,54 @@ def read_cells(table: Table, columns: Sequence[int], is_chosen: bool = False) ->
     for column in columns:
         require_usable(table, column)
     settle_decimal(table, columns)
-    names, typed = unique_names(table.names), map(table.typed, columns)
-    return [
-        Cells(names[at], table.columns[at] if values is None else values, table.origin, is_chosen)
-        for at, values in zip(columns, typed, strict=True)
-    ]
+    names, found = unique_names(table.names), []
+    for at in columns:
+        values = table.columns[at] if (typed := table.typed(at)) is None else typed
+        origin = replace(table.origin, decimal=table.marks.get(at) or table.decimal)
+        found.append(Cells(names[at], values, origin, is_chosen))
+    return found
+
+
+def amount_column(table: Table, column: int, unit: str | None = None) -> tuple[Array, str, Style]:
+    """Return a column that has to be numbers, with NaN for its gaps; their unit; and their style.
+
+    The style is for values in `unit`, if that is given.
+    """
+    (cells,) = read_cells(table, [column])
+    kind = Number.spelled_as(cells)
+    values = kind.read(cells)
+    warn_of_sentinel(values, cells.title, is_file=True)
+    unit, style = unit or kind.unit, Style(column, cells.mark or ".")
+    for frame in () if cells.plain is not None else cells.figures.counts:
+        found = reading(frame, unit, kind.minus)
+        is_clear = frame != SLOT or unit == kind.unit
+        if found and is_clear and len(found.weights) == 1 and found.weights[0] > 0:
+            return values, unit, style._replace(frame=frame, reading=found)
+    has_unit = cells.plain is None and unit
+    return values, unit, style._replace(frame=f"{SLOT} {unit}") if has_unit else style
 
 
 def number_column(table: Table, column: int) -> Array:
-    """Return a column that has to be numbers, with NaN for its gaps."""
-    (cells,) = read_cells(table, [column])
-    values = Number().read(cells)
-    warn_of_sentinel(values, cells.title, is_file=True)
-    return values
+    return amount_column(table, column)[0]
 
 
 def class_name(cell: Any) -> str:
     """Return the class that a cell names. Programs write the class 1 also as 1.0."""
-    text = clean(cell)
+    text = unguarded(clean(cell))
     return text.partition(".")[0] if re.fullmatch(r"-?\d+\.0+", text) else text
+
+
+def _warn_of_spellings(cells: list[Any], names: list[str | None]) -> None:
+    written: dict[str, str] = {}
+    for cell, name in dict.fromkeys(zip(cells, names, strict=True)):
+        if name and isinstance(cell, str) and clean(cell) == name:
+            first = written.setdefault(name, cell.strip())
+            if first != cell.strip():
+                warnings.warn(f"{first!a} and {cell!a} are taken as one class.", stacklevel=2)
+    warn_of_twins(classes := dict.fromkeys(filter(None, names)))
+    for name in (name for name in classes if re.fullmatch(r"-9{2,}", name)):
+        message = f"{name} is taken as a class. If it marks a gap, pass --missing {name}."
+        warnings.warn(message, stacklevel=2)
 
 
 def class_column(table: Table) -> list[str | None]:
@@ -94,12 +130,5 @@ def class_column(table: Table) -> list[str | None]:
             f"{mark!r} is taken as a missing class. Pass --missing '' if it is a class.",
             stacklevel=2,
         )
-    spellings: dict[str, str] = {}
-    for name in dict.fromkeys(filter(None, names)):
-        first = spellings.setdefault(name.casefold(), name)
-        if first != name:
-            warnings.warn(f"{first!r} and {name!r} are taken as different classes.", stacklevel=2)
-        if re.fullmatch(r"-9{2,}", name):
-            message = f"{name} is taken as a class. If it marks a gap, pass --missing {name}."
-            warnings.warn(message, stacklevel=2)
+    _warn_of_spellings(cells, names)
     return names

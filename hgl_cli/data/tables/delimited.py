@@ -3,15 +3,14 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from collections.abc import Iterator, Sequence
 from io import StringIO
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from hgl_cli.core.errors import InputError
-from hgl_cli.core.features.spelling import clean
+from hgl_cli.core.features.spelling import any_number, clean
 from hgl_cli.data.tables.cells import Amount, Cell, Changes, Like, as_text_cell, format_number
 from hgl_cli.data.tables.header import HEAD_ROWS, Grid, Header, find_header, no_header
 from hgl_cli.data.tables.table import MAX_BYTES, Columns, Table, format_suffix
@@ -45,10 +44,16 @@ def _records(content: str, delimiter: str) -> Iterator[Record]:
     stop = re.escape(delimiter)
     field = re.compile(rf"((?: *{_QUOTED})?[^{stop}\r\n]*)({stop}|\r*\n|\r|\Z)")
     line = re.compile(r'([^"\r\n]*+)(\r*\n|\r|\Z)')
+    # Most lines with quotes have no line break inside them, and are split in one call.
+    simple = rf'"[^"\r\n]*+"|[^"{stop}\r\n]*+'
+    simple_line = re.compile(rf"((?:(?:{simple}){stop})*+(?:{simple}))(\r*\n|\r|\Z)")
+    simple_fields = re.compile(rf"({simple}){stop}")
     position = 0
     while position < len(content):
         if match := line.match(content, position):
             fields = match[1].split(delimiter)
+        elif match := simple_line.match(content, position):
+            fields = simple_fields.findall(match[1] + delimiter)
         else:
             fields = []
             for match in field.finditer(content, position):
@@ -89,6 +94,14 @@ def _evenness(rows: Grid, delimiter: str) -> tuple[bool, bool, int]:
     return width > 1 and 2 * count > sum(map(any, rows)), delimiter in "\t;", -(delimiter == SPACES)
 
 
+def _is_prose(rows: Grid) -> bool:
+    """Say whether spaces part the words of one column, and not the cells of several."""
+    body = [row for row in rows if any(row)]
+    are_even = len({len(row) for row in body[len(body) // 2 :]}) == 1 and len(body[0]) > 1
+    numbers = [any_number(cell) is not None for row in body for cell in row]
+    return 2 * sum(numbers) < len(numbers) and not (are_even and any(numbers))
+
+
 def _quoted(text: str, delimiter: str) -> str:
     special = '"\r\n' + (" \t" if delimiter == SPACES else delimiter)
     return '"{}"'.format(text.replace('"', '""')) if set(text) & set(special) else text
@@ -106,7 +119,11 @@ class DelimitedTable(Table):
         }
         if not all(any(map(any, rows)) for rows in heads.values()):
             raise InputError(f"{self.path} is empty.")
+        if format_suffix(self.path) == ".csv" and not declared and _is_prose(heads[SPACES]):
+            del heads[SPACES]
         evenest = max(heads, key=lambda mark: _evenness(heads[mark], mark))
+        if not declared and not _evenness(heads[evenest], evenest)[0]:  # It has one column.
+            evenest = "," if format_suffix(self.path) == ".csv" else evenest
         if target is None or target.isdecimal() or self.dialect.header is False:
             marks = [evenest]
         else:  # Names may hold spaces, so those divide columns only if nothing else does.
@@ -152,12 +169,12 @@ class DelimitedTable(Table):
         short = []
         for number in self.row_numbers:
             record = self.records[number - 1]
-            quoted = (field for field in record.fields if '"' in field)
-            if any(field.count('"') % 2 and field.lstrip().startswith('"') for field in quoted):
-                raise InputError(
-                    f"{self.path}, row {number}: a quote is never closed. The file may be cut "
-                    "short."
-                )
+            for field in record.fields:
+                if '"' in field and field.count('"') % 2 and field.lstrip().startswith('"'):
+                    raise InputError(
+                        f"{self.path}, row {number}: a quote is never closed. The file may be cut "
+                        "short."
+                    )
             if len(record.fields) > width and any(map(clean, map(_unquote, record.fields[width:]))):
                 raise InputError(
                     f"{self.path}, row {number} has {len(record.fields)} cells, but the header has "
@@ -187,14 +204,11 @@ class DelimitedTable(Table):
             suffix, DELIMITERS
         )
 
-    def _is_in_percent(self, column: int) -> bool:
-        return any(clean(cell).endswith("%") for cell in self.columns[column] if cell)
-
-    def _field(self, cell: Cell, in_percent: Callable[[int], bool]) -> str:
+    def _field(self, cell: Cell) -> str:
         if isinstance(cell, Like):
             return self.records[self.row_numbers[cell.row] - 1].fields[cell.column].strip()
-        if isinstance(cell, Amount) and in_percent(cell.column):
-            text = format_number(round(cell * 100, 12), self.decimal) + "%"
+        if isinstance(cell, Amount):
+            text = cell.style.text(cell)
         elif isinstance(cell, float):
             text = format_number(cell, self.decimal)
         else:
@@ -211,18 +225,23 @@ class DelimitedTable(Table):
         width = len(self.names) + sum(isinstance(key, str) for key in changes)
         for fields in rows:
             fields += [gap] * (width - len(fields))
-        in_percent = cache(self._is_in_percent)
         for column, name, cells in self.placed(changes):
             if name is not None:
-                header.append(" " * spaced + self._field(name, in_percent))
+                header.append(" " * spaced + self._field(name))
             for row, cell in cells.items():
-                text, old = self._field(cell, in_percent), rows[row][column]
+                text, old = self._field(cell), rows[row][column]
                 if spaced:
                     text = old[: len(old) - len(old.lstrip())] + (text or SPACED_GAP)
                 rows[row][column] = text
         joint = "" if spaced else self.delimiter
         pairs = zip(lines, self.records, strict=True)
-        return self.text.encode("".join(joint.join(row) + record.ending for row, record in pairs))
+        try:
+            return self.text.encode("".join(joint.join(row) + at.ending for row, at in pairs))
+        except UnicodeEncodeError as error:
+            raise InputError(
+                f"{self.path} is in {self.text.encoding}, which cannot hold "
+                f"{error.object[error.start : error.end]!r}. Save it as UTF-8, or write .xlsx."
+            ) from None
 
     @staticmethod
     def created(path: Path, columns: Columns) -> bytes:

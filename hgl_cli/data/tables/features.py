@@ -7,8 +7,8 @@ from hgl_cli.core.errors import InputError
 from hgl_cli.core.features.cells import unique_names
 from hgl_cli.core.features.kinds import Column, fit_columns
 from hgl_cli.core.features.spelling import clean
-from hgl_cli.data.tables.columns import read_cells, settle_decimal
-from hgl_cli.data.tables.guesses import added_columns
+from hgl_cli.data.tables.added import added_columns
+from hgl_cli.data.tables.guesses import without_guesses
 from hgl_cli.data.tables.table import Table
 
 
@@ -18,11 +18,10 @@ def listed_columns(table: Table, items: Sequence[str]) -> list[int]:
     return list(dict.fromkeys(table.column(name.strip()) for names in lists for name in names))
 
 
-def _named_features(table: Table, columns: list[int]) -> list[Column]:
-    if table.target in columns:
-        raise InputError(f"The target {table.title(table.target)} cannot be a feature too.")
-    settle_decimal(table, columns + [table.target] * (table.target >= 0))
-    features, reasons = fit_columns(read_cells(table, columns, is_chosen=True), optional=True)
+def _named_features(table: Table, columns: list[int], targets: list[int]) -> list[Column]:
+    for target in set(targets) & set(columns):
+        raise InputError(f"The target {table.title(target)} cannot be a feature too.")
+    features, reasons = fit_columns(without_guesses(table, columns, is_chosen=True), optional=True)
     for name, reason in reasons.items():
         raise InputError(
             f"Column {name!r} of {table.path} is {reason}. Leave it out of --features."
@@ -31,17 +30,21 @@ def _named_features(table: Table, columns: list[int]) -> list[Column]:
 
 
 def read_features(
-    table: Table, chosen: Sequence[str] = (), taken: Collection[int] = (), optional: bool = False
+    table: Table,
+    chosen: Sequence[str] = (),
+    taken: Collection[int] = (),
+    optional: bool = False,
+    targets: Sequence[str] = (),
 ) -> list[Column]:
     """Return the `chosen` columns; by default all that can tell something, but those `taken`."""
+    aimed = [table.target, *map(table.column, targets)] if table.target >= 0 else []
     if chosen:
-        return _named_features(table, listed_columns(table, chosen))
-    left_out = dict.fromkeys(added_columns(table) - {table.target}, "an earlier result")
-    others = [c for c in range(len(table.names)) if c not in (table.target, *taken, *left_out)]
-    settle_decimal(table, others + [table.target] * (table.target >= 0))
+        return _named_features(table, listed_columns(table, chosen), aimed)
+    left_out = dict.fromkeys(added_columns(table) - set(aimed), "an earlier result")
+    others = [c for c in range(len(table.names)) if c not in (*aimed, *taken, *left_out)]
     left_out |= {column: reason for column in others if (reason := table.unusable(column))}
     features, reasons = fit_columns(
-        read_cells(table, [c for c in others if c not in left_out]), optional
+        without_guesses(table, [c for c in others if c not in left_out]), optional
     )
     names = unique_names(table.names)
     left_out |= {names.index(name): reason for name, reason in reasons.items()}

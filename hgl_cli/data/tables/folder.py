@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -15,7 +16,8 @@ import pyarrow.parquet as pq
 from hgl_cli.core.errors import InputError
 from hgl_cli.core.runtime.files import PARTIAL_SUFFIX, atomic_write
 from hgl_cli.data.files import require_writable
-from hgl_cli.data.tables.parquet import ParquetTable, plain_type
+from hgl_cli.data.tables.arrow import ArrowTable, plain_type
+from hgl_cli.data.tables.parquet import DAMAGE, open_parquet, without_sparks_schema, writer_options
 from hgl_cli.data.tables.table import Dialect
 
 BATCH_ROWS, BATCH_NUMBERS = 131_072, 8_000_000
@@ -24,7 +26,7 @@ _SUFFIXES = (".parquet", ".pq", ".parq")
 _NO_KEY = "__HIVE_DEFAULT_PARTITION__"
 
 
-class Excerpt(ParquetTable):
+class Excerpt(ArrowTable):
     """Some rows of a folder, with the numbers by which messages call them."""
 
     def __init__(
@@ -50,8 +52,8 @@ class Part:
 def _opened(path: Path) -> Iterator[Any]:
     with ExitStack() as stack:
         try:
-            yield stack.enter_context(pq.ParquetFile(path, buffer_size=2**20, pre_buffer=False))
-        except (pa.ArrowException, OSError, UnicodeError) as error:
+            yield stack.enter_context(open_parquet(path, buffer_size=2**20, pre_buffer=False))
+        except DAMAGE as error:
             raise InputError(f"{path} is cut short or is not Parquet: {error}") from None
 
 
@@ -86,7 +88,28 @@ def _common_type(one: Any, other: Any) -> Any:
     if pa.types.is_dictionary(one) and pa.types.is_dictionary(other):
         is_alike = one.value_type == other.value_type
         return pa.dictionary(pa.int32(), one.value_type, one.ordered) if is_alike else None
+    if all(pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in (one, other)):
+        are_whole = pa.types.is_integer(one) and pa.types.is_integer(other)
+        return pa.int64() if are_whole else pa.float64()  # A gap makes floats of pandas' integers.
+    if pa.types.is_timestamp(one) and pa.types.is_timestamp(other) and one.tz == other.tz:
+        return pa.timestamp("us", one.tz)
     return plain_type(one) if plain_type(one) == plain_type(other) else None
+
+
+def _types(file: Any) -> dict[str, Any]:
+    """Return the type of each column. One without a value has none, whatever its writer chose."""
+    footer, schema = file.metadata, file.schema_arrow
+    nulls: Counter[str] = Counter()
+    for group in map(footer.row_group, range(footer.num_row_groups)):
+        for chunk in map(group.column, range(group.num_columns)):
+            nulls[chunk.path_in_schema] += chunk.is_stats_set and (chunk.statistics.null_count or 0)
+    is_blank = {name: nulls[name] == footer.num_rows for name in schema.names}
+    return {field.name: pa.null() if is_blank[field.name] else field.type for field in schema}
+
+
+def _cast(column: Any, kind: Any) -> Any:
+    is_blank = column.null_count == len(column) and column.type != kind
+    return pa.nulls(len(column), kind) if is_blank else column.cast(kind, safe=False)
 
 
 class Folder:
@@ -101,25 +124,25 @@ class Folder:
             raise InputError(
                 f"{path} is a Delta table, which keeps old files too. Export it first."
             )
+        declared: dict[str, Any] = {}
         for name in parquet_files(path):
             with _opened(path / name) as file:
-                schema, footer = file.schema_arrow, file.metadata
+                schema, footer, types = file.schema_arrow, file.metadata, _types(file)
                 groups = map(footer.row_group, range(footer.num_row_groups))
                 numbers += sum(g.column(c).num_values for g in groups for c in range(g.num_columns))
             keys = {key: value for key, value in _keys(name).items() if key not in schema.names}
-            self._agree(path / name, schema, keys)
+            if len(types) < len(schema):
+                raise InputError(f"{path / name} has two columns of the same name. Rename one.")
+            self._agree(path / name, types | dict.fromkeys(keys, pa.string()))
+            declared |= {f.name: f.type for f in schema if not pa.types.is_null(f.type)}
             self.parts.append(Part(name, self.rows, footer.num_rows, keys))
             self.rows += footer.num_rows
         if not self.rows:
             raise InputError(f"The folder {path} holds no Parquet file with rows.")
+        self.types |= {n: kind for n, kind in declared.items() if pa.types.is_null(self.types[n])}
         self.width = max(1, numbers // self.rows)  # Numbers in a row, those in lists included.
 
-    def _agree(self, path: Path, schema: Any, keys: dict[str, str | None]) -> None:
-        types = dict(zip(schema.names, schema.types, strict=True)) | dict.fromkeys(
-            keys, pa.string()
-        )
-        if len(set(schema.names)) < len(schema):
-            raise InputError(f"{path} has two columns of the same name. Rename one.")
+    def _agree(self, path: Path, types: dict[str, Any]) -> None:
         if not self.parts:
             self.types = types
         for name in {**self.types, **types}:
@@ -162,10 +185,13 @@ class Folder:
         columns = [
             pa.repeat(pa.scalar(part.keys[name], kind), len(batch))
             if name in part.keys
-            else batch[name].cast(kind)
+            else _cast(batch[name], kind)
             for name, kind in self.types.items()
         ]
         return pa.table(columns, names=list(self.types))
+
+    def footer(self, part: Part) -> Any:
+        return pq.read_metadata(self.path / part.name)
 
     def identity(self) -> list[tuple[str, int, int]]:
         """Return what changes when a file does."""
@@ -202,14 +228,13 @@ def unwritten_parts(folder: Folder, output: Path, stamp: bytes, overwrite: bool)
     return [part for part in folder.parts if stamps.get(part.name) != stamp]
 
 
-def write_batches(path: Path, batches: Iterable[Any], stamp: bytes) -> None:
+def write_batches(path: Path, batches: Iterable[Any], stamp: bytes, footer: Any) -> None:
+    """Write them as the file with this `footer` is written."""
     with atomic_write(path) as file, ExitStack() as stack:
         writer = None
         for batch in batches:
-            # Spark would take its own note of the schema over the columns that are there.
-            notes = {
-                k: v for k, v in (batch.schema.metadata or {}).items() if b"spark.sql" not in k
-            }
-            stamped = batch.replace_schema_metadata(notes | {STAMP: stamp})
-            writer = writer or stack.enter_context(pq.ParquetWriter(file, stamped.schema))
+            stamped = batch.replace_schema_metadata(without_sparks_schema(batch) | {STAMP: stamp})
+            if writer is None:
+                options = writer_options(footer, stamped.schema)
+                writer = stack.enter_context(pq.ParquetWriter(file, stamped.schema, **options))
             writer.write_table(stamped)

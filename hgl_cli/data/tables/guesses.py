@@ -1,24 +1,38 @@
-"""The columns that are added to a filled table, and how a second pass reads them.
+"""How a second pass tells the guesses of an earlier one from what the user knows.
 
 Format 1 added a status and a confidence. Format 2 also records each guess in a column of its own,
 which is what tells the two apart. A cell is a guess for as long as it equals that record and its
 status is untouched.
 """
 
-import math
-import re
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from itertools import count
-from typing import Any
 
-from hgl_cli.core.features.spelling import NO_CLASS, clean, parse_number
-from hgl_cli.data.tables.columns import class_name, gap_test, settle_decimal
+import numpy as np
+
+from hgl_cli.core.checks import Array
+from hgl_cli.core.features.cells import Cells
+from hgl_cli.core.features.kinds import Number
+from hgl_cli.core.features.spelling import NO_CLASS, clean
+from hgl_cli.data.tables.added import (
+    CONFIRMED,
+    CORRECTED,
+    FILLED,
+    PARTS,
+    UNREACHED,
+    Family,
+    all_families,
+    is_given,
+    name_added_columns,
+)
+from hgl_cli.data.tables.columns import class_name, gap_test, read_cells
 from hgl_cli.data.tables.table import Table
 
-FILLED, UNREACHED, CORRECTED, CONFIRMED = "filled", "unreached", "corrected", "confirmed"
-PARTS = ("status", "confidence", "low", "high", "guess")
-_ADVICE = re.compile(r".+_(label_next|suspicion|likelier)(_\d+)?")  # From suggest and audit.
+SINGLE_PRECISION = 2e-7
+ROUNDED_SHARE = 0.25  # If so many guesses look rounded, the column was, and nobody typed them.
+MANY_CHANGED = 10  # From so many, and half of all, changes are more likely a slip with the sheet.
 
 
 @dataclass
@@ -39,89 +53,102 @@ def _part_names(target: str, number: int) -> dict[str, str]:
     return {part: f"{target}_{part}" + (f"_{number}" if number > 1 else "") for part in PARTS}
 
 
-def _holds_statuses(table: Table, column: int) -> bool:
-    if table.unusable(column):
-        return False
-    words = {clean(cell).casefold() for cell in table.columns[column]} - {"", *NO_CLASS}
-    return not words or bool(words & {FILLED, UNREACHED, CORRECTED, CONFIRMED})
+def _last_places(values: Array) -> Array:
+    """Return the size of the last digit that is not 0."""
+    places = (Decimal(f"{x:.12g}").normalize().as_tuple().exponent for x in values.tolist())
+    return 10.0 ** np.array([place if isinstance(place, int) else 0 for place in places])
 
 
-def _families(table: Table, target: str) -> list[dict[str, int]]:
-    """Return the positions of the parts that each earlier pass added for the column `target`."""
-    families = []
-    for name in table.names:
-        if match := re.fullmatch(rf"{re.escape(target)}_status(?:_(\d{{1,4}}))?", name):
-            names = _part_names(target, int(match[1] or 1))
-            found = {p: table.names.index(n) for p, n in names.items() if n in table.names}
-            if "status" in found and _holds_statuses(table, found["status"]):
-                kept = PARTS if "guess" in found else PARTS[:2]
-                families.append({part: at for part, at in found.items() if part in kept})
-    return families
+def _are_same_numbers(table: Table, rows: list[int], guess: int) -> Array:
+    """Compare as a spreadsheet leaves them: in another spelling, and perhaps rounded."""
+    cells = [replace(each, forgives=True) for each in read_cells(table, [table.target, guess])]
+    with warnings.catch_warnings(action="ignore"):
+        own = Number.spelled_as(cells[0])
+        now, then = (own.read(each)[rows] for each in cells)
+    is_same = np.isclose(now, then, SINGLE_PRECISION, 0)
+    others = np.flatnonzero(~is_same & np.isfinite(now - then))
+    if not len(others):
+        return is_same
+    places = np.maximum(_last_places(now[others]), _last_places(then[others]))
+    places = np.minimum(places, np.median(places))  # 100 is not 130, rounded.
+    rounded = others[np.abs(now - then)[others] <= places * 0.500001]
+    if len(rounded):
+        is_same[rounded] = is_column = len(rounded) >= max(2, ROUNDED_SHARE * len(rows))
+        fate = "They stay guesses until you clear their status" if is_column else "They are known"
+        warnings.warn(
+            f"{len(rounded):,} cells of {table.title(table.target)} are their guesses, rounded. "
+            f"{fate}.",
+            stacklevel=2,
+        )
+    return is_same
 
 
-def name_added_columns(table: Table) -> None:
-    """Recognise by their content the columns that were added to a table without a header."""
-    for parts in (("status", "confidence", "guess"), ("status", "low", "high", "guess")):
-        first = len(table.names) - len(parts)
-        if not table.has_names and first > table.target >= 0:
-            words = set(map(clean, table.columns[first]))
-            if words & {FILLED, UNREACHED, CORRECTED, CONFIRMED}:
-                table.names[first:] = [f"{table.names[table.target]}_{part}" for part in parts]
-
-
-def added_columns(table: Table) -> set[int]:
-    """Return the columns that hgl added, for any target. They are never features by default."""
-    stems = {name.rpartition("_status")[0] for name in table.names} & set(table.names) - {""}
-    added = {at for stem in stems for family in _families(table, stem) for at in family.values()}
-    stray = re.compile(rf"{re.escape(table.names[table.target])}_(confidence|guess)(_\d+)?")
-    named = (_ADVICE.fullmatch(name) or stray.fullmatch(name) for name in table.names)
-    return added | {at for at, match in enumerate(named) if match}
-
-
-def _is_same(cell: Any, guess: Any, mark: str | None) -> bool:
-    """Compare as a spreadsheet leaves them: it may spell a number in another way."""
-    if class_name(cell) == class_name(guess):
-        return True
-    first, second = parse_number(cell, mark or "."), parse_number(guess, mark or ".")
-    if first is None or second is None or mark is None:
-        return False
-    return math.isclose(first, second, rel_tol=1e-12)
-
-
-def _sort_rows(table: Table, record: Record, mark: str | None) -> None:
-    is_gap = gap_test(table, NO_CLASS)
-    statuses, guesses = (table.columns[record.positions[part]] for part in ("status", "guess"))
-    rows = zip(table.columns[table.target], statuses, guesses, strict=True)
-    for row, (cell, status, guess) in enumerate(rows):
-        word = clean(status).casefold()
-        is_untouched = word in (FILLED, UNREACHED)
-        if is_gap(cell) or (not is_untouched and (is_gap(guess) or clean(guess) == "NA")):
-            continue
-        if not _is_same(cell, guess, mark):
-            record.settled[row] = CORRECTED if clean(guess) or word == UNREACHED else CONFIRMED
-        elif is_untouched:
+def _sort_rows(table: Table, record: Record, is_number: bool) -> None:
+    is_gap, cells = gap_test(table, NO_CLASS), table.columns[table.target]
+    guesses = table.columns[record.positions["guess"]]
+    has_guess = [not (is_gap(guess) or clean(guess) == "NA") for guess in guesses]
+    words = [FILLED if has else "" for has in has_guess]  # Stands in for a deleted status.
+    if "status" in record.positions:
+        words = [clean(cell).casefold() for cell in table.columns[record.positions["status"]]]
+    is_untouched = [word in (FILLED, UNREACHED) for word in words]
+    rows = [r for r, c in enumerate(cells) if (is_untouched[r] or has_guess[r]) and not is_gap(c)]
+    are_same = [class_name(cells[r]).casefold() == class_name(guesses[r]).casefold() for r in rows]
+    if is_number and not all(are_same):
+        are_same = (_are_same_numbers(table, rows, record.positions["guess"]) | are_same).tolist()
+    for row, is_same in zip(rows, are_same, strict=True):
+        if is_same and is_untouched[row]:
             record.guessed.append(row)
         else:
-            record.settled[row] = CONFIRMED
+            is_new = not is_same and (has_guess[row] or words[row] == UNREACHED)
+            record.settled[row] = CORRECTED if is_new else CONFIRMED
+    if len(record.settled) >= max(MANY_CHANGED, len(record.guessed)):
+        warnings.warn(
+            f"{len(record.settled):,} of {len(rows):,} guesses in {table.title(table.target)} were "
+            "changed or confirmed, and are now known. If the column was sorted or rounded apart "
+            "from the added ones, go back to the earlier file.",
+            stacklevel=2,
+        )
+
+
+def _warn_of_lost_guesses(table: Table, family: Family) -> None:
+    column = next(family.positions[part] for part in PARTS if part in family.positions)
+    if "status" in family.positions:
+        filled = sum(clean(cell).casefold() == FILLED for cell in table.columns[column])
+    else:
+        filled = sum(is_given(table, column))
+    if filled:
+        warnings.warn(
+            f"Column {table.title(column)} marks {filled:,} cells as filled, but there is no "
+            "record of the guesses. They are kept and taken as known, which makes error estimates "
+            "too kind. Clear the cells that you have not checked.",
+            stacklevel=2,
+        )
 
 
 def read_record(table: Table, target: str, is_number: bool) -> Record:
     """Find the guesses of an earlier pass, and choose the columns for this one."""
     name_added_columns(table)
-    families = _families(table, target) if table.target >= 0 else []
-    for family in (family for family in families if "guess" not in family):
-        filled = sum(clean(cell) == FILLED for cell in table.columns[family["status"]])
-        if filled:
-            warnings.warn(
-                f"Column {table.title(family['status'])} marks {filled:,} cells as filled, but "
-                "there is no record of the guesses. They are kept and taken as known, which makes "
-                "error estimates too kind. Clear the cells that you have not checked.",
-                stacklevel=2,
-            )
-    for family in (family for family in reversed(families) if "guess" in family):
-        number = table.names[family["status"]].rpartition("_status")[2].lstrip("_")
-        record = Record(_part_names(target, int(number or 1)), family)
-        _sort_rows(table, record, settle_decimal(table, [table.target]) if is_number else None)
+    families = all_families(table).get(table.target, [])
+    for family in (family for family in families if "guess" not in family.positions):
+        _warn_of_lost_guesses(table, family)
+    for family in (family for family in reversed(families) if "guess" in family.positions):
+        record = Record(_part_names(target, family.number), family.positions)
+        _sort_rows(table, record, is_number)
         return record
+    taken = {name.casefold() for name in table.names}
     choices = (_part_names(target, number) for number in count(1))
-    return Record(next(names for names in choices if not set(names.values()) & set(table.names)))
+    return Record(next(n for n in choices if taken.isdisjoint(map(str.casefold, n.values()))))
+
+
+def without_guesses(table: Table, columns: list[int], is_chosen: bool = False) -> list[Cells]:
+    """Read features. What an earlier pass guessed in one of them is a gap again."""
+    found, families = read_cells(table, columns, is_chosen), all_families(table)
+    for at, column in enumerate(columns):
+        for family in families.get(column, []):
+            is_number = "confidence" not in family.positions
+            if "guess" in family.positions:
+                with warnings.catch_warnings(action="ignore"):
+                    rows = set(read_record(table.with_target(column), "", is_number).guessed)
+                kept = [None if row in rows else c for row, c in enumerate(table.columns[column])]
+                found[at] = replace(found[at], values=kept)
+    return found

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hgl_cli.core.errors import InputError, unknown
-from hgl_cli.core.features.spelling import NO_NUMBER, any_number, clean
+from hgl_cli.core.features.spelling import NO_NUMBER, any_number, clean, unguarded
 
 HEADER_ROWS = 100  # The header is looked for in this many rows.
 HEAD_ROWS = 2 * HEADER_ROWS  # And it is compared with this many.
@@ -27,7 +27,7 @@ class Header:
 
 def header_names(row: Sequence[Any]) -> list[str]:
     """Return the names in a header row, which NumPy and others write as a comment."""
-    names = [clean(cell) for cell in row]
+    names = [unguarded(clean(cell)) for cell in row]
     return [names[0].removeprefix("# "), *names[1:]] if names else []
 
 
@@ -113,6 +113,8 @@ def no_header(path: Path, grid: Grid, target: str | None) -> InputError:
     """Return the error for a grid in which `find_header` found nothing."""
     rows = [[clean(cell) for cell in row] for row in grid[:HEAD_ROWS]]
     first, width = _first_full_row(rows), max(map(len, rows), default=0)
+    if not any(map(any, rows)):
+        return InputError(f"{path} is empty.")
     if first is not None and width > 1 and _looks_like_data(rows, first):
         return MissingColumn(
             f"{path} has no header: row {first + 1} looks like data. Name its columns by number, "

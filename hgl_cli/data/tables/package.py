@@ -9,7 +9,13 @@ from io import BytesIO
 from typing import Any
 
 from lxml import etree
-from openpyxl.utils import coordinate_to_tuple, get_column_letter, range_boundaries
+from openpyxl.utils import (
+    absolute_coordinate,
+    coordinate_to_tuple,
+    get_column_letter,
+    quote_sheetname,
+    range_boundaries,
+)
 
 STRICT = "http://purl.oclc.org/ooxml/"
 _BEFORE_CALCULATION = ("sheets", "functionGroups", "externalReferences", "definedNames")
@@ -27,7 +33,9 @@ class Package:
         return etree.fromstring(self.archive.read(part), etree.XMLParser(resolve_entities=False))
 
     def edit(self, part: str) -> Any:
-        return self.edited.setdefault(part, self.read(part))
+        if part not in self.edited:
+            self.edited[part] = self.read(part)
+        return self.edited[part]
 
     def links(self, part: str) -> dict[str, tuple[str, str]]:
         """Return the kind and the name of each part that `part` refers to, by ID."""
@@ -80,6 +88,18 @@ class Package:
                 for number, name in enumerate(names, first):
                     etree.SubElement(columns, columns[0].tag, id=str(number), name=name)
                 columns.set("count", str(len(columns)))
+
+    def grow_filter(self, title: str, header: int, width: int, count: int) -> None:
+        """Sorting by a filter moves only its own columns, which would part rows from guesses."""
+        area = self.edit(self.sheet_part(title)).find("{*}autoFilter")
+        if area is None or not area.get("ref") or not _ends_at(area, header, width):
+            return
+        _widen(area, count)
+        titles = [sheet.get("name") for sheet in self.read(self.book).iter("{*}sheet")]
+        own = f'[@name="_xlnm._FilterDatabase"][@localSheetId="{titles.index(title)}"]'
+        if self.read(self.book).find(f".//{{*}}definedName{own}") is not None:
+            name = self.edit(self.book).find(f".//{{*}}definedName{own}")
+            name.text = f"{quote_sheetname(title)}!{absolute_coordinate(area.get('ref'))}"
 
     def saved(self) -> bytes:
         buffer = BytesIO()

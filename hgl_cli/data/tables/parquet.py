@@ -1,213 +1,116 @@
-"""Parquet. Columns keep their types, except that a column of integers takes fractions as floats."""
+"""Parquet files, written back with the physical types and the compression that they had."""
 
-import json
-from decimal import Decimal
+import warnings
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
-from pyarrow import types
 
-from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import InputError
-from hgl_cli.core.features.spelling import clean
-from hgl_cli.data.tables.cells import Amount, Cell, Changes, Label, Like, format_number
-from hgl_cli.data.tables.table import MAX_BYTES, Columns, LazyColumns, Table
+from hgl_cli.data.tables.arrow import ArrowTable, as_arrow
+from hgl_cli.data.tables.cells import Changes
+from hgl_cli.data.tables.table import MAX_BYTES, Columns
 from hgl_cli.data.text import check_size
 
+DAMAGE = (pa.ArrowException, OSError, UnicodeError)
+_MOST_MICROSECONDS = np.iinfo(np.int64).max // 1000  # That nanoseconds can count: 1677 to 2262.
+_CODECS = {"UNCOMPRESSED": "NONE", "LZ4_RAW": "LZ4", "UNKNOWN": "LZ4", "LZO": "SNAPPY"}
 
-def _encode(table: Any) -> bytes:
+
+def _leaves(schema: Any) -> list[Any]:
+    return [schema.column(at) for at in range(len(schema))]
+
+
+def open_parquet(path: Path, **options: Any) -> Any:
+    """Spark's INT96 timestamps are read in nanoseconds only if all of them fit."""
+    with pq.ParquetFile(path, coerce_int96_timestamp_unit="us") as file:
+        old = [leaf.path for leaf in _leaves(file.schema) if leaf.physical_type == "INT96"]
+        fits = bool(old) and set(old) <= set(file.schema_arrow.names)
+        for batch in file.iter_batches(columns=old) if fits else ():
+            ticks = (column.cast(pa.int64()).drop_null().to_numpy() for column in batch.columns)
+            fits &= all((np.abs(each) < _MOST_MICROSECONDS).all() for each in ticks)
+    return pq.ParquetFile(path, coerce_int96_timestamp_unit="ns" if fits else "us", **options)
+
+
+def writer_options(footer: Any, schema: Any) -> dict[str, Any]:
+    """Return the options that write a table of `schema` as the file with this `footer` is."""
+    leaves = _leaves(footer.schema)
+    decimals = {leaf.physical_type for leaf in leaves if leaf.logical_type.type == "DECIMAL"}
+    options: dict[str, Any] = {
+        "use_deprecated_int96_timestamps": any(leaf.physical_type == "INT96" for leaf in leaves),
+        "store_decimal_as_integer": bool(decimals & {"INT32", "INT64"}),
+    }
+    if footer.num_row_groups and leaves:
+        chunks = map(footer.row_group(0).column, range(len(leaves)))
+        codecs = {c.path_in_schema: _CODECS.get(c.compression, c.compression) for c in chunks}
+        usual = max(set(codecs.values()), key=list(codecs.values()).count)
+        paths = (leaf.path for leaf in _written_leaves(schema, options))
+        options["compression"] = {path: codecs.get(path, usual) for path in paths}
+    return options
+
+
+def _written_leaves(schema: Any, options: dict[str, Any]) -> list[Any]:
     buffer = BytesIO()
-    pq.write_table(table, buffer)
+    pq.write_table(schema.empty_table(), buffer, **options)
+    return _leaves(pq.read_metadata(buffer).schema)
+
+
+def _stated_type(leaf: Any) -> str:
+    logical = leaf.logical_type
+    if logical.type in ("TIME", "TIMESTAMP"):
+        return logical.type + " with a zone" * ("isAdjustedToUTC=true" in str(logical))
+    if logical.type == "UNKNOWN":
+        return leaf.converted_type
+    return leaf.physical_type if logical.type in ("NONE", "INT") else logical.type
+
+
+def warn_of_lost_types(path: Path, footer: Any) -> None:
+    """Arrow has no type for some of Parquet's, such as DuckDB's INTERVAL."""
+    schema = footer.schema.to_arrow_schema()
+    written = _written_leaves(schema, writer_options(footer, schema))
+    for old, new in zip(_leaves(footer.schema), written, strict=False):
+        if _stated_type(old) != _stated_type(new):
+            warnings.warn(
+                f"Column {old.path!r} of {path} keeps its values, but its type {_stated_type(old)} "
+                f"is written as {_stated_type(new)}.",
+                stacklevel=2,
+            )
+
+
+def _encoded(table: Any, **options: Any) -> bytes:
+    buffer = BytesIO()
+    pq.write_table(table, buffer, **options)
     return buffer.getvalue()
 
 
-def _array(cells: list[Any]) -> Any:
-    try:
-        return pa.array(cells)
-    except (pa.ArrowException, OverflowError):
-        return pa.array([None if cell is None else str(cell) for cell in cells])
+def without_sparks_schema(table: Any) -> dict[bytes, bytes]:
+    """Return the metadata. Spark would take its own note over the columns that are there."""
+    return {key: x for key, x in (table.schema.metadata or {}).items() if b"spark.sql" not in key}
 
 
-def _plain(column: Any) -> Any:
-    """Return a column in a type that Arrow's functions all take."""
-    if types.is_string_view(column.type):
-        return column.cast(pa.large_string())
-    return column.cast(pa.large_binary()) if types.is_binary_view(column.type) else column
-
-
-def plain_type(kind: Any) -> Any:
-    """Return one type for the several in which writers store the same values."""
-    if types.is_dictionary(kind):
-        return plain_type(kind.value_type)
-    if _is_list(kind):
-        return pa.large_list(plain_type(kind.value_type))
-    return pa.large_string() if types.is_string(kind) or types.is_string_view(kind) else kind
-
-
-def _is_list(kind: Any) -> bool:
-    return types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)
-
-
-def _is_number(kind: Any) -> bool:
-    return types.is_integer(kind) or types.is_floating(kind) or types.is_boolean(kind)
-
-
-def _floats(column: Any) -> Array:
-    return column.cast(pa.float64(), safe=False).to_numpy()
-
-
-def _cells(column: Any) -> list[Any]:
-    """Return Python's values. Its dates have no nanoseconds, and end with the year 9999."""
-    kind = column.type
-    try:
-        if types.is_temporal(kind) and getattr(kind, "unit", "") == "ns":
-            coarse = pa.time64("us") if types.is_time(kind) else pa.duration("us")
-            coarse = pa.timestamp("us", kind.tz) if types.is_timestamp(kind) else coarse
-            return column.cast(coarse, safe=False).to_pylist()
-        return column.to_pylist()
-    except (OverflowError, ValueError):
-        if types.is_temporal(kind):
-            return column.cast(pa.string()).to_pylist()
-        raise InputError(f"Values of type {kind} can only be written to Parquet.") from None
-
-
-class ParquetTable(Table):
+class ParquetTable(ArrowTable):
     def read(self, target: str | None) -> None:
         check_size(self.path, MAX_BYTES)
         try:
-            with pq.ParquetFile(self.path) as file:
-                self.check_cells(file.metadata.num_rows * file.metadata.num_columns)
+            self.footer = footer = pq.read_metadata(self.path)
+            self.check_cells(footer.num_rows * footer.num_columns)
+            groups = map(footer.row_group, range(footer.num_row_groups))
+            self.check_unpacked(sum(group.total_byte_size for group in groups))
+            with open_parquet(self.path) as file:
                 self.take_arrow(file.read(use_threads=False))
-        except (pa.ArrowException, OSError, UnicodeError) as error:
+        except DAMAGE as error:
             raise InputError(f"{self.path} is cut short or is not Parquet: {error}") from None
 
-    def take_arrow(self, stored: Any) -> None:
-        self.stored = stored
-        self.names = [clean(name) for name in stored.column_names]
-        self.columns = LazyColumns(len(self.names), lambda at: _cells(stored.column(at)))
-        self.row_numbers = range(1, stored.num_rows + 1)
-
-    def _vectors(self, column: int) -> Array:
-        lists = self.stored.column(column)
-        lengths = np.nan_to_num(_floats(pc.list_value_length(lists))).astype(int)
-        vectors = np.full((len(lengths), lengths.max()), np.nan)
-        vectors[lengths > 0] = _floats(pc.list_flatten(lists)).reshape(-1, lengths.max())
-        return vectors
-
-    def unusable(self, column: int) -> str | None:
-        stored = self.stored.column(column)
-        kind = stored.type
-        if _is_list(kind) and _is_number(kind.value_type):
-            lengths = set(pc.unique(pc.list_value_length(stored)).to_pylist()) - {None, 0}
-            return None if len(lengths) == 1 else "lists of different lengths"
-        return f"values of type {kind}" if types.is_nested(kind) else None
-
-    def typed(self, column: int) -> Array | None:
-        stored = self.stored.column(column)
-        kind = stored.type
-        if _is_number(kind):
-            return _floats(stored)
-        if _is_list(kind):
-            return self._vectors(column)
-        if types.is_time(kind):
-            ticks = stored.cast(pa.int32() if kind.bit_width == 32 else pa.int64())
-            stored = ticks.cast(pa.int64()).cast(pa.duration(kind.unit))
-        return stored.to_numpy() if types.is_temporal(kind) else None
-
-    def _value_type(self, column: int) -> Any:
-        kind = _plain(self.stored.column(column)).type
-        return kind.value_type if types.is_dictionary(kind) else kind
-
-    def class_cells(self, classes: dict[str, Cell], examples: dict[str, int]) -> list[Cell]:
-        """They do not depend on the `examples`, so that all files of a folder get one type."""
-        if self.target < 0:
-            return list(classes.values())
-        try:
-            values = pa.array(list(classes)).cast(self._value_type(self.target)).to_pylist()
-        except pa.ArrowException:
-            if examples:
-                raise InputError(
-                    f"Column {self.title(self.target)} of {self.path} is of type "
-                    f"{self._value_type(self.target)}, which cannot hold the model's classes."
-                ) from None
-            return list(classes.values())
-        return [Label(self.target, value) for value in values]
-
-    def _amounts(self, cells: list[Any]) -> Any:
-        """Return numbers in the type of their column, if that can hold them."""
-        kind = self._value_type(cells[0].column)
-        if types.is_decimal(kind):
-            return pa.array(
-                [round(Decimal(x), kind.scale) for x in cells], pa.decimal256(76, kind.scale)
-            )
-        if types.is_string(kind) or types.is_large_string(kind):
-            return pa.array([format_number(x, self.decimal) for x in cells], kind)
-        numbers = pa.array(np.array(cells, np.float64))
-        return numbers.cast(kind) if types.is_floating(kind) else numbers
-
-    def _new_values(self, cells: list[Any]) -> Any:
-        match cells[0] if cells else None:
-            case Like(column):
-                return _plain(self.stored.column(column)).take([cell.row for cell in cells])
-            case Label(column):
-                labels = pa.array([cell.value for cell in cells], self._value_type(column))
-                return labels.cast(_plain(self.stored.column(column)).type)
-            case Amount():
-                return self._amounts(cells)
-        return pa.array(cells)
-
-    def _changed(self, column: int, cells: dict[int, Cell]) -> Any:
-        count = self.stored.num_rows
-        stored = self.stored.column(column) if column < len(self.names) else pa.nulls(count)
-        rows = [row for row, cell in cells.items() if cell is not None]
-        new, old = self._new_values([cells[row] for row in rows]), _plain(stored)
-        takes_fractions = types.is_floating(new.type) and not types.is_floating(old.type)
-        kind = new.type if takes_fractions or (old.null_count == count and rows) else old.type
-        if types.is_dictionary(kind) and not types.is_dictionary(new.type):
-            kind = kind.value_type
-        parts = [
-            pa.chunked_array([part]) if isinstance(part, pa.Array) else part for part in (old, new)
-        ]
-        chunks = [chunk for part in parts for chunk in part.cast(kind, safe=False).chunks]
-        sources = np.arange(count)
-        sources[list(cells)] = -1
-        sources[rows] = count + np.arange(len(rows))
-        result = pa.chunked_array(chunks, kind).take(pa.array(sources, mask=sources < 0))
-        return result.cast(stored.type) if kind == old.type else result
-
-    def edited_arrow(self, changes: Changes) -> Any:
-        table = self.stored
-        for column, name, cells in self.placed(changes):
-            values = self._changed(column, cells)
-            if name is not None:
-                table = table.append_column(name, values)
-                continue
-            field = table.field(column)
-            table = table.set_column(column, field.with_type(values.type), values)
-            if values.type != field.type and (notes := table.schema.pandas_metadata):
-                # pandas would otherwise try to restore the old type.
-                for entry in notes["columns"]:
-                    if entry["field_name"] == field.name:
-                        kinds = (
-                            ["float64"] * 2
-                            if types.is_floating(values.type)
-                            else ["unicode", "object"]
-                        )
-                        entry.update(pandas_type=kinds[0], numpy_type=kinds[1], metadata=None)
-                metadata = {**table.schema.metadata, b"pandas": json.dumps(notes)}
-                table = table.replace_schema_metadata(metadata)
-        return table
-
     def edited(self, changes: Changes) -> bytes:
-        return _encode(self.edited_arrow(changes))
+        table = self.edited_arrow(changes)
+        table = table.replace_schema_metadata(without_sparks_schema(table) or None)
+        warn_of_lost_types(self.path, self.footer)
+        rows = max(self.footer.row_group(at).num_rows for at in range(self.footer.num_row_groups))
+        return _encoded(table, row_group_size=rows, **writer_options(self.footer, table.schema))
 
     @staticmethod
     def created(path: Path, columns: Columns) -> bytes:
-        return _encode(
-            pa.table([_array(cells) for _, cells in columns], [name for name, _ in columns])
-        )
+        return _encoded(as_arrow(columns))

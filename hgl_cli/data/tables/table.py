@@ -1,7 +1,6 @@
 """What the table formats have in common: a header, rows of cells, and changes to write."""
 
 import re
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
@@ -13,13 +12,14 @@ from typing import Any, Self
 from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import InputError, unknown
 from hgl_cli.core.features.cells import Origin
-from hgl_cli.core.features.spelling import clean, parse_number
+from hgl_cli.core.features.spelling import MARKS, clean, parse_number
+from hgl_cli.data.tables.body import data_rows
 from hgl_cli.data.tables.cells import Amount, Cell, Changes, Label, Like
 from hgl_cli.data.tables.header import Grid, Header, MissingColumn, find_column, header_names
 
 MAX_BYTES = 500_000_000
 MAX_CELLS = 60_000_000
-_TOTALS = ("total", "totals", "grand total", "sum")
+MAX_UNPACKED_BYTES = 2_000_000_000
 
 Columns = list[tuple[str, list[Any]]]
 
@@ -64,14 +64,13 @@ class Table(ABC):
     header_number: int | None = None
     has_names: bool = True  # Otherwise they are made up.
     target: int = -1  # If there is none.
-    decimal: str | None = None  # The decimal mark of numbers that are text, once it is known.
     commas_are_likely = False  # If so, 1.234 may well mean a thousand and more.
     cells_are_text = False  # The format has no types of its own.
 
     def __init__(self, path: Path, target: str | None, dialect: Dialect) -> None:
         self.path = path
         self.dialect = dialect
-        self.decimal = dialect.decimal
+        self.marks: dict[int, str | None] = {}  # The decimal mark that a column shows itself.
         self.read(target)
         if target is not None:
             self.target = self.column(target)
@@ -82,22 +81,28 @@ class Table(ABC):
     def read(self, target: str | None) -> None:
         """Set the names, the columns and the row numbers."""
 
-    @abstractmethod
     def edited(self, changes: Changes) -> bytes:
         """Return the file with `changes` made and all else as it was."""
+        raise NotImplementedError
 
     @staticmethod
-    @abstractmethod
     def created(path: Path, columns: Columns) -> bytes:
         """Return a new file of this format that holds `columns`."""
+        raise NotImplementedError
 
     def suits(self, path: Path) -> bool:
         """Say whether an edit of this file is what the name `path` promises."""
         return True
 
     @property
+    def decimal(self) -> str:
+        """The decimal mark of numbers that are text, where their own column leaves it open."""
+        marks = list(self.marks.values())
+        return self.dialect.decimal or max(MARKS, key=marks.count)
+
+    @property
     def origin(self) -> Origin:
-        return Origin(str(self.path), self.row_numbers, self.decimal or ".", self.dialect.missing)
+        return Origin(str(self.path), self.row_numbers, self.decimal, self.dialect.missing)
 
     def with_target(self, column: int) -> Self:
         other = copy(self)
@@ -123,6 +128,11 @@ class Table(ABC):
         if count > MAX_CELLS:
             raise InputError(f"{self.path} has more than the limit of {MAX_CELLS:,} cells.")
 
+    def check_unpacked(self, size: int) -> None:
+        if size > MAX_UNPACKED_BYTES:
+            limit = f"{MAX_UNPACKED_BYTES / 1e9:g} GB"
+            raise InputError(f"{self.path} unpacks to more than the limit of {limit}.")
+
     def number_the_columns(self, width: int) -> None:
         self.has_names = False
         suffix = format_suffix(self.path)
@@ -131,20 +141,8 @@ class Table(ABC):
             self.names[:3] = "xyz"
 
     def take_grid(self, rows: Grid, header: Header) -> None:
-        """Take the data below the header, passing over blank rows, comments and a total."""
-        start, body = header.row + header.has_names, {}
-        for number, row in enumerate(rows[start:], start + 1):
-            if first := next(filter(None, map(clean, row)), ""):
-                body[number] = first
-        last = max(body, default=0)
-        for number, first in list(body.items()):
-            is_total = number == last and first.casefold().rstrip(":") in _TOTALS
-            if is_total or (first.startswith("# ") and self.is_comment(rows[number - 1])):
-                message = (
-                    f"Row {number} of {self.path} ({first.casefold()!r}) is not taken as data."
-                )
-                warnings.warn(message, stacklevel=2)
-                del body[number]
+        """Take the data below the header, passing over blank rows, comments, totals and notes."""
+        body = data_rows(self.path, rows, header.row + header.has_names, self.is_comment)
         data = [rows[number - 1] for number in body]
         width = max(map(len, [rows[header.row], *data]))
         self.check_cells(width * len(data))
@@ -154,7 +152,7 @@ class Table(ABC):
         else:
             self.number_the_columns(width)
         self.columns = [[row[i] if i < len(row) else None for row in data] for i in range(width)]
-        self.row_numbers = list(body)
+        self.row_numbers = body
 
     def is_comment(self, row: Sequence[Any]) -> bool:
         return sum(bool(clean(cell)) for cell in row) == 1
@@ -198,7 +196,7 @@ class Table(ABC):
         for row, cell in cells.items():
             value = self.columns[cell.column][cell.row] if isinstance(cell, Like) else cell
             value = value.value if isinstance(value, Label) else value
-            values[row] = float(value) if isinstance(value, Amount) else value
+            values[row] = value.stored if isinstance(value, Amount) else value
         return values
 
     def values_with(self, changes: Changes) -> Columns:
@@ -211,9 +209,9 @@ class Table(ABC):
             )
             for at, key in enumerate(keys)
         ]
-        mark = self.decimal or "."
-        plain = re.compile(rf"-?(0|[1-9]\d{{0,14}})([{mark}]\d+)?([eE][-+]?\d+)?")
-        for _, values in columns if self.cells_are_text else ():
+        for at, (_, values) in enumerate(columns if self.cells_are_text else ()):
+            mark = self.marks.get(at) or self.decimal
+            plain = re.compile(rf"-?(0|[1-9]\d{{0,14}})([{mark}]\d+)?([eE][-+]?\d+)?")
             texts = {row: cell.strip() for row, cell in enumerate(values) if isinstance(cell, str)}
             if all(not text or plain.fullmatch(text) for text in texts.values()):
                 for row, text in texts.items():

@@ -4,6 +4,7 @@ openpyxl reads them, but saving with it would drop charts and the stored results
 changes are made in the XML of the one sheet, and every other part of the file is copied.
 """
 
+import re
 import warnings
 import zipfile
 import zlib
@@ -18,16 +19,17 @@ from typing import Any
 
 import openpyxl
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.utils import range_boundaries
 
-from hgl_cli.core.errors import InputError, unknown
+from hgl_cli.core.errors import InputError
 from hgl_cli.data.tables.cells import Amount, Changes, Label, Like
-from hgl_cli.data.tables.header import HEAD_ROWS, Header, find_header, no_header
+from hgl_cli.data.tables.header import HEAD_ROWS, Grid
 from hgl_cli.data.tables.package import Package, SheetXml
+from hgl_cli.data.tables.sheets import Merged, choose_sheet, spread_merged, trimmed
 from hgl_cli.data.tables.table import MAX_BYTES, Columns, Table
 from hgl_cli.data.text import check_size
 
 MAX_ROWS, MAX_COLUMNS, MAX_CHARACTERS = 1_048_576, 16_384, 32_767
-MAX_UNPACKED_BYTES = 2_000_000_000
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -55,22 +57,13 @@ def _checked_text(text: str, row: int, name: str) -> str:
     )
 
 
-def _trimmed(row: Any) -> list[Any]:
-    """Cells that have only a format are not part of the table."""
-    cells = list(row)
-    while cells and cells[-1] is None:
-        cells.pop()
-    return cells
-
-
 class WorkbookTable(Table):
     @contextmanager
     def _open(self, results: bool) -> Iterator[Any]:
         try:
             with warnings.catch_warnings(), zipfile.ZipFile(self.path) as archive:
                 warnings.filterwarnings("ignore", module="openpyxl")
-                if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
-                    raise InputError(f"{self.path} unpacks to more than the limit of 2 GB.")
+                self.check_unpacked(sum(entry.file_size for entry in archive.infolist()))
                 if Package(archive).is_strict:
                     raise InputError(
                         f"{self.path} is a Strict Open XML workbook, which cannot be read. Save "
@@ -89,43 +82,28 @@ class WorkbookTable(Table):
                 f"{self.path} is cut short, locked by a password, or not .xlsx: {error}."
             ) from None
 
-    def _choose_sheet(self, book: Any, target: str | None) -> tuple[str, Header]:
-        heads = {
-            s.title: list(map(_trimmed, s.iter_rows(max_row=HEAD_ROWS, values_only=True)))
-            for s in book.worksheets
-        }
-        if (wanted := self.dialect.sheet) is not None:
-            if wanted not in heads:
-                raise unknown("sheet", wanted, heads)
-            heads = {wanted: heads[wanted]}
-        found = {
-            title: row
-            for title, rows in heads.items()
-            if (row := find_header(rows, target, self.dialect.header)) is not None
-        }
-        if not found:
-            raise no_header(
-                self.path,
-                max(heads.values(), key=lambda rows: sum(map(any, rows)), default=[]),
-                target,
-            )
-        if len(found) > 1:
-            raise InputError(
-                f"{self.path} has {f'a column {target!r}' if target else 'tables'} on the sheets "
-                f"{', '.join(map(repr, found))}. Choose one with --sheet."
-            )
-        return found.popitem()
+    def _merged(self) -> list[Merged]:
+        """openpyxl shows them only if it holds the whole workbook in memory."""
+        with zipfile.ZipFile(self.path) as archive:
+            content = archive.read(Package(archive).sheet_part(self.sheet))
+        areas = re.findall(rb"""<(?:\w+:)?mergeCell [^>]*?ref=["']([A-Z\d]+:[A-Z\d]+)""", content)
+        corners = (range_boundaries(area.decode()) for area in areas)
+        return [Merged(left - 1, top - 1, bottom - 1) for left, top, _, bottom in corners]
 
     def read(self, target: str | None) -> None:
         check_size(self.path, MAX_BYTES)
         self.formulas: dict[int, dict[int, Any]] = {}  # Their stored results, by column and row.
         with self._open(results=True) as results, self._open(results=False) as formulas:
-            self.sheet, header = self._choose_sheet(results, target)
+            heads: dict[str, Grid] = {
+                s.title: list(map(trimmed, s.iter_rows(max_row=HEAD_ROWS, values_only=True)))
+                for s in results.worksheets
+            }
+            self.sheet, header = choose_sheet(self, heads, target)
             self.awaits_calculation = bool(getattr(results.calculation, "fullCalcOnLoad", False))
             rows, cells = [], 0
             pairs = zip(results[self.sheet].rows, formulas[self.sheet].values, strict=True)
             for number, (stored, written) in enumerate(pairs, 1):
-                row = _trimmed(written)
+                row = trimmed(written)
                 for column, cell in enumerate(stored[: len(row)]):
                     if cell.value != row[column]:
                         is_known = cell.value is not None or cell.data_type != "n"
@@ -136,6 +114,7 @@ class WorkbookTable(Table):
                 rows.append(row)
                 cells += len(row)
                 self.check_cells(cells)
+            spread_merged(self, rows, header, self._merged())
         self.take_grid(rows, header)
 
     def unusable(self, column: int) -> str | None:
@@ -171,9 +150,11 @@ class WorkbookTable(Table):
                     )
                 if isinstance(value, Like):
                     sheet.copy(cell_at(*value), cell)
+                elif isinstance(value, Amount):
+                    sheet.put(cell, value.stored)
                 else:
                     sheet.put(cell, value.value if isinstance(value, Label) else value)
-                style = number_style(value.column) if isinstance(value, Amount) else None
+                style = number_style(value.style.column) if isinstance(value, Amount) else None
                 if style and cell.get("s", "0") == "0":
                     cell.set("s", style)
 
@@ -189,6 +170,7 @@ class WorkbookTable(Table):
             sheet.widen(len(self.names) + len(added))
             if added and self.header_number is not None:
                 package.grow_tables(part, self.header_number, len(self.names), added)
+                package.grow_filter(self.sheet, self.header_number, len(self.names), len(added))
             package.ask_for_recalculation()
             return package.saved()
 

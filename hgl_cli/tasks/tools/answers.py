@@ -9,8 +9,9 @@ import numpy as np
 from hgl_cli.core.blend.target import Quantity, Target
 from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import UnreachedWarning
-from hgl_cli.data.tables.cells import Amount, Cell, Changes, Like
-from hgl_cli.data.tables.guesses import FILLED, UNREACHED
+from hgl_cli.core.features.spelling import clean
+from hgl_cli.data.tables.added import FILLED, UNREACHED
+from hgl_cli.data.tables.cells import Amount, Cell, Changes, Like, Style
 from hgl_cli.data.tables.table import Table
 from hgl_cli.tasks.tools.source import Known
 
@@ -27,7 +28,9 @@ class Answers:
     unreached: Array
 
 
-def amounts(values: Array, target: Quantity, column: int, within: bool = False) -> list[Cell]:
+def amounts(
+    values: Array, target: Quantity, style: Style | None, within: bool = False
+) -> list[Cell]:
     """Return numbers with as many digits as the known ones make meaningful.
 
     If they are `within` the range of those, rounding does not take them outside it.
@@ -37,8 +40,8 @@ def amounts(values: Array, target: Quantity, column: int, within: bool = False) 
     numbers = [round(x, decimals) for x in values.tolist()]
     if within:
         numbers = np.clip(numbers, *target.bounds).tolist()
-    if column >= 0:
-        numbers = [Amount.of(x, column) for x in numbers]
+    if style is not None:
+        numbers = [Amount.of(x, style) for x in numbers]
     return [x if math.isfinite(x) else None for x in numbers]
 
 
@@ -52,8 +55,8 @@ def _new_cells(answers: Answers, known: Known, classes: list[Cell] | None) -> di
     values, target = answers.values, answers.target
     if isinstance(target, Quantity):
         bounds = {"low": 1, "high": 2} if values.shape[1] > 1 else {}
-        cells = {part: amounts(values[:, at], target, known.column) for part, at in bounds.items()}
-        return cells | {"guess": amounts(values[:, 0], target, known.column, within=True)}
+        cells = {part: amounts(values[:, at], target, known.style) for part, at in bounds.items()}
+        return cells | {"guess": amounts(values[:, 0], target, known.style, within=True)}
     classes = classes or example_cells(known)
     guesses = [classes[code] for code in values.argmax(axis=1).tolist()]
     return {"confidence": values.max(axis=1).round(3).tolist(), "guess": guesses}
@@ -68,10 +71,11 @@ def changes_for(
     """
     record, rows = known.record, answers.rows.tolist()
     flags = [UNREACHED if lost else FILLED for lost in answers.unreached.tolist()]
-    statuses = table.columns[record.positions["status"]] if record.settled else []
+    at = record.positions.get("status")
+    statuses = table.columns[at] if at is not None and record.settled else None
     changes: Changes = {record.key("status"): dict(zip(rows, flags, strict=True))}
     for row, status in record.settled.items():  # A status that the user typed stays.
-        if str(statuses[row] or "").strip().casefold() in ("", FILLED, UNREACHED):
+        if not statuses or clean(statuses[row]).casefold() in ("", FILLED, UNREACHED):
             changes[record.key("status")][row] = status
     is_filled = (~answers.unreached | fills_all).tolist()
     for part, cells in _new_cells(answers, known, classes).items():

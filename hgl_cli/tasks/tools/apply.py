@@ -12,8 +12,7 @@ from hgl_cli.core.blend.learned import Learned
 from hgl_cli.core.errors import InputError
 from hgl_cli.core.options import AUTO
 from hgl_cli.core.stored.model_file import read_model
-from hgl_cli.data.files import check_output
-from hgl_cli.data.tables import read_table, table_class, write_table
+from hgl_cli.data.tables import check_table_output, read_table, write_table
 from hgl_cli.data.tables.header import MissingColumn
 from hgl_cli.data.tables.table import Dialect, Table
 from hgl_cli.tasks.tools.answers import Tally
@@ -62,8 +61,7 @@ def _read(job: ApplyJob, extension: Extension) -> Table:
 
 
 def _fill_file(job: ApplyJob, extension: Extension) -> tuple[Tally, list[str]]:
-    check_output(job.output, [job.table, job.model], job.overwrite)
-    table_class(job.output)
+    check_table_output(job.output, [job.table, job.model], job.overwrite)
     table = _read(job, extension)
     changes, tally = extension.changes(table, np.arange(len(table.row_numbers)))
     write_table(job.output, table, changes)
@@ -72,7 +70,7 @@ def _fill_file(job: ApplyJob, extension: Extension) -> tuple[Tally, list[str]]:
 
 def _fill_folder(job: ApplyJob, extension: Extension) -> tuple[Tally, list[str]]:
     from hgl_cli.data.tables.folder import Folder
-    from hgl_cli.tasks.tools.batches import FolderOutput, context_of
+    from hgl_cli.tasks.tools.batches import Filler, FolderOutput, context_of
     from hgl_cli.tasks.workers import workers
 
     folder = Folder(job.table)
@@ -85,7 +83,7 @@ def _fill_folder(job: ApplyJob, extension: Extension) -> tuple[Tally, list[str]]
         run = (hashlib.file_digest(file, "sha256").hexdigest(), extension.targets, job.dialect)
     output = FolderOutput(folder, job.output, run, job.overwrite)
     with workers(job.jobs, job.scheduler) as dispatch:
-        return output.write(extension, context, dispatch), output.notes
+        return output.write(Filler(extension, context), dispatch), output.notes
 
 
 def apply_model(job: ApplyJob) -> list[str]:

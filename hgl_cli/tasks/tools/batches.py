@@ -2,7 +2,7 @@
 
 import hashlib
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,12 +16,16 @@ from hgl_cli.core.errors import InputError
 from hgl_cli.core.runtime.progress import progress
 from hgl_cli.core.search.searcher import Dispatch
 from hgl_cli.data.files import write_text
+from hgl_cli.data.tables.cells import Changes
 from hgl_cli.data.tables.folder import Excerpt, Folder, Part, unwritten_parts, write_batches
-from hgl_cli.data.tables.table import Dialect
+from hgl_cli.data.tables.parquet import warn_of_lost_types
 from hgl_cli.tasks.tools.answers import Tally
 from hgl_cli.tasks.tools.extension import Extension
 
 CONTEXT_ROWS = 200
+
+# Takes a batch of a file, and the number of its first row in that file.
+Edit = Callable[[Folder, Part, pa.Table, int], tuple[pa.Table, Tally]]
 
 
 @contextmanager
@@ -36,7 +40,7 @@ class FolderOutput:
     """Where the `run` writes. Files that this very run wrote before are kept."""
 
     def __init__(self, folder: Folder, path: Path, run: object, overwrite: bool) -> None:
-        if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".jsonl", ".feather"):
             raise InputError(f"A folder is filled into a folder, and not into {path}.")
         self.folder, self.path, self.overwrite = folder, path, overwrite
         identity = repr((__version__, run, folder.identity()))
@@ -48,12 +52,10 @@ class FolderOutput:
         done, count = len(self.folder.parts) - len(self.parts), len(self.folder.parts)
         return [f"{done:,} of {count:,} files were already written."] if done else []
 
-    def write(self, extension: Extension, context: Excerpt, dispatch: Dispatch) -> Tally:
-        """The rows of `context` go before each batch, so that odd batches are read as all are."""
-        places = (context.path, self.path.resolve())
-        writer = _Writer(
-            extension, self.folder, *places, self.stamp, context.dialect, context.stored
-        )
+    def write(self, edit: Edit, dispatch: Dispatch) -> Tally:
+        for part in self.parts[:1]:
+            warn_of_lost_types(self.folder.path / part.name, self.folder.footer(part))
+        writer = _Writer(edit, self.folder, self.path.resolve(), self.stamp)
         tally = Tally()
         with progress("Filling", sum(part.rows for part in self.parts)) as advance:
             for at, more in dispatch(_Writer.fill, writer, self.parts):
@@ -84,36 +86,50 @@ def context_of(table: Excerpt, first: Array) -> Excerpt:
     )
 
 
-@dataclass(frozen=True)
-class _Writer:
-    """All that a worker needs to fill any file of the folder."""
+def changed_columns(table: Excerpt, changes: Changes) -> pa.Table:
+    return table.edited_arrow(changes).select([at for at, _, _ in table.placed(changes)])
 
-    extension: Extension
-    folder: Folder
-    source: Path  # As the user spelled it.
-    output: Path
-    stamp: bytes
-    dialect: Dialect
-    context: pa.Table
 
-    def _filled(self, part: Part, batch: pa.Table, first: int) -> tuple[pa.Table, Tally]:
+def with_columns(batch: pa.Table, columns: pa.Table) -> pa.Table:
+    """Add columns to a batch, or put them in place of those with their names."""
+    for field, column in zip(columns.schema, columns.columns, strict=True):
+        if (place := batch.schema.get_field_index(field.name)) < 0:
+            batch = batch.append_column(field, column)
+        else:
+            batch = batch.set_column(place, batch.field(place).with_type(field.type), column)
+    return batch
+
+
+class Filler:
+    """Fills batches. The rows of `context` go before each, so that odd ones are read as all are."""
+
+    def __init__(self, extension: Extension, context: Excerpt) -> None:
+        self.extension, self.context = extension, context.stored
+        self.source, self.dialect = context.path, context.dialect
+
+    def __call__(
+        self, folder: Folder, part: Part, batch: pa.Table, first: int
+    ) -> tuple[pa.Table, Tally]:
         lead = len(self.context)
-        stored = pa.concat_tables([self.context, self.folder.conformed(part, batch)])
+        stored = pa.concat_tables([self.context, folder.conformed(part, batch)])
         stored = stored.replace_schema_metadata(batch.schema.metadata)
         rows = first + np.arange(-lead, len(batch))
         table = Excerpt(self.source / part.name, None, self.dialect, stored, (rows + 1).tolist())
         numbers = part.first + rows
         numbers[:lead] = self.extension.fitted_rows[0] if len(self.extension.fitted_rows) else 0
         changes, tally = self.extension.changes(table, numbers, lead)
-        edited = table.edited_arrow(changes).slice(lead)
-        for at, name, _ in table.placed(changes):
-            field, column = edited.field(at), edited.column(at)
-            if name is None:
-                place = batch.schema.get_field_index(field.name)
-                batch = batch.set_column(place, batch.field(place).with_type(field.type), column)
-            else:
-                batch = batch.append_column(field, column)
-        return batch.replace_schema_metadata(edited.schema.metadata), tally
+        columns = changed_columns(table, changes).slice(lead)
+        return with_columns(batch, columns).replace_schema_metadata(columns.schema.metadata), tally
+
+
+@dataclass(frozen=True)
+class _Writer:
+    """All that a worker needs to write any file of the folder."""
+
+    edit: Edit
+    folder: Folder
+    output: Path
+    stamp: bytes
 
     def fill(self, part: Part) -> Tally:
         tallies = []
@@ -121,11 +137,11 @@ class _Writer:
         def filled() -> Iterator[pa.Table]:
             first = 0
             for batch in self.folder.batches(part):
-                edited, tally = self._filled(part, batch, first)
+                edited, tally = self.edit(self.folder, part, batch, first)
                 tallies.append(tally)
                 first += len(batch)
                 yield edited
 
         with unwarned():
-            write_batches(self.output / part.name, filled(), self.stamp)
+            write_batches(self.output / part.name, filled(), self.stamp, self.folder.footer(part))
         return sum(tallies, Tally())

@@ -1,6 +1,7 @@
 """Filling rows that a model was not fitted to: those of a new file, or the rest of a folder."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import InputError
 from hgl_cli.core.features.cells import MATRIX, Cells, unique_names
 from hgl_cli.core.features.encoding import Rows
+from hgl_cli.data.tables.added import added_columns
 from hgl_cli.data.tables.cells import Cell, Changes
-from hgl_cli.data.tables.columns import class_name, number_column, read_cells
-from hgl_cli.data.tables.guesses import added_columns
+from hgl_cli.data.tables.columns import class_name, number_column
+from hgl_cli.data.tables.guesses import without_guesses
 from hgl_cli.data.tables.header import find_column
 from hgl_cli.data.tables.table import Table
 from hgl_cli.tasks.tools.answers import Answers, Tally, changes_for
@@ -33,6 +35,11 @@ class Extension:
     # Within the folder that was fitted: the rows that the model has its own answers for.
     fitted_rows: Array = field(default_factory=lambda: np.empty(0, int))
 
+    def _cells(self, table: Table, names: Sequence[str], columns: list[int]) -> dict[str, Cells]:
+        """The rest of a fitted folder may have stray cells, as its sample may."""
+        pairs = zip(names, without_guesses(table, columns), strict=True)
+        return {name: replace(cells, forgives=len(self.fitted_rows) > 0) for name, cells in pairs}
+
     def _by_name(self, table: Table) -> dict[str, Cells]:
         names = list(self.learned.encoding.columns if self.learned.encoding else ())
         columns = [_position(table, name) for name in names]
@@ -40,7 +47,7 @@ class Extension:
             raise InputError(
                 f"{table.path} lacks columns that the model needs: {', '.join(missing)}."
             )
-        return dict(zip(names, read_cells(table, columns), strict=True))
+        return self._cells(table, names, columns)
 
     def _by_position(self, table: Table, targets: list[int]) -> dict[str, Cells]:
         taken, names = {*targets, *added_columns(table)}, self.learned.columns
@@ -52,7 +59,7 @@ class Extension:
                 "--target."
             )
         if names:
-            return dict(zip(names, read_cells(table, columns), strict=True))
+            return self._cells(table, names, columns)
         matrix = np.column_stack([number_column(table, at) for at in columns])
         return {MATRIX: Cells(MATRIX, matrix, table.origin)}
 
@@ -91,7 +98,7 @@ class Extension:
         tally = Tally()
         for output, name, column in zip(self.learned.outputs, self.targets, targets, strict=True):
             aimed = table.with_target(column)
-            known = read_known(aimed, output.model.target.kind, name)
+            known = read_known(aimed, output.model.target.kind, name, output.unit)
             rows = np.setdiff1d(
                 np.arange(lead, len(numbers)), known.labels.rows, assume_unique=True
             )

@@ -1,9 +1,9 @@
-"""Filling the empty cells of one column of a table, and estimating how well that works."""
+"""Filling the empty cells of a table's targets, and estimating how well that works."""
 
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
@@ -11,11 +11,13 @@ from hgl_cli.core.blend.fitting import ENOUGH_HIDDEN, Fit, fit_model
 from hgl_cli.core.blend.learned import Learned, Output
 from hgl_cli.core.errors import InputError
 from hgl_cli.core.features.cells import unique_names
+from hgl_cli.core.features.spelling import any_number
 from hgl_cli.core.members.member import Learns
 from hgl_cli.core.methods import find_method
 from hgl_cli.core.options import AUTO
 from hgl_cli.core.stored.model_file import write_model
 from hgl_cli.data.tables import write_table
+from hgl_cli.data.tables.cells import Changes
 from hgl_cli.data.tables.table import Table
 from hgl_cli.tasks.tools.answers import Answers, Tally, changes_for
 from hgl_cli.tasks.tools.notes import fit_notes, record_notes
@@ -24,20 +26,29 @@ from hgl_cli.tasks.tools.source import (
     Source,
     TableJob,
     open_table,
-    read_known,
+    read_targets,
     require_labels,
 )
 
 COMPARED = (AUTO, "hgl", "gl", "wnll", "poisson")  # By a holdout, unless methods are named.
+MANY_MEASURES = (
+    0.9  # If this share of the known cells differ, and have decimals, they are measured.
+)
+
+
+@dataclass(frozen=True)
+class FilledColumn:
+    known: Known
+    fit: Fit
+    notes: list[str]
+    holdout: dict[str, dict[str, float]]  # Measures by method.
 
 
 @dataclass
 class Filled:
     source: Source
-    known: Known
-    fit: Fit
-    notes: list[str]
-    holdout: dict[str, dict[str, float]] = field(default_factory=dict)  # Measures by method.
+    columns: list[FilledColumn]
+    notes: list[str]  # On all of them.
     filled: int = 0
 
     @property
@@ -45,12 +56,15 @@ class Filled:
         source, table = self.source, self.source.table
         names = [column.name for column in source.columns]
         if not table.has_names:  # Then new files are matched by position.
-            others = enumerate(unique_names(table.names))
-            names = [name for at, name in others if at != table.target and at not in source.added]
-        output = Output(self.known.name, self.fit.model, _class_cells(table, self.known))
-        encoding = source.data.encoding if source.columns else None
+            taken = source.added | {each.known.column for each in self.columns}
+            names = [name for at, name in enumerate(unique_names(table.names)) if at not in taken]
+        outputs = tuple(
+            Output(c.known.name, c.fit.model, _class_cells(table, c.known), c.known.unit)
+            for c in self.columns
+        )
+        encoding, is_flat = source.data.encoding if source.columns else None, len(outputs) == 1
         return Learned(
-            encoding, (output,), tuple(names), table.has_names, True, table.dialect.missing
+            encoding, outputs, tuple(names), table.has_names, is_flat, table.dialect.missing
         )
 
 
@@ -96,6 +110,18 @@ def check_methods(methods: tuple[str, ...], kind: Learns) -> None:
             )
 
 
+def _warn_if_measured(known: Known) -> None:
+    names = list(known.examples) if known.labels.kind == "classes" else []
+    if len(names) > max(2, MANY_MEASURES * len(known.labels)):
+        numbers = list(map(any_number, names))
+        if None not in numbers and any(number % 1 for number in numbers if number):
+            warnings.warn(
+                f"Each known cell of {known.name!r} is another number, and is taken as a class. "
+                "For a quantity, use hgl interpolate.",
+                stacklevel=2,
+            )
+
+
 def learn_table(
     job: TableJob,
     table: Table,
@@ -104,17 +130,22 @@ def learn_table(
     ignored: Sequence[int] = (),
 ) -> Filled:
     """Fit the method of the job, and hold the `compared` ones against each other."""
-    known = read_known(table, kind)
-    require_labels(job, known)
+    targets = read_targets(job, table, kind)
+    for known in targets:
+        require_labels(job, known)
+        _warn_if_measured(known)
     source = Source(job, table, ignored)
     if job.save_model is not None and not source.columns:
         raise InputError("A model without features knows no new rows, so it cannot be saved.")
     is_checked = compared or (job.report and not source.settings.blended)
     enough = np.inf if is_checked else ENOUGH_HIDDEN if job.save_model else None
-    fit = fit_model(source.data, known.labels, source.settings, enough, explains=True)
-    notes = source.notes(len(known.labels)) + record_notes(known.record)
-    notes += fit_notes(source, known, fit)
-    return Filled(source, known, fit, notes, _compare(source, known, fit, compared))
+    columns, is_alone = [], len(targets) == 1
+    for known in targets:
+        fit = fit_model(source.data, known.labels, source.settings, enough, explains=True)
+        notes = [] if is_alone else [f"{known.name}: {len(known.labels):,} known."]
+        notes += record_notes(known.record) + fit_notes(source, known, fit)
+        columns.append(FilledColumn(known, fit, notes, _compare(source, known, fit, compared)))
+    return Filled(source, columns, source.notes(len(targets[0].labels) if is_alone else None))
 
 
 def save_model(job: TableJob, result: Filled) -> None:
@@ -128,19 +159,26 @@ def save_model(job: TableJob, result: Filled) -> None:
     write_model(job.save_model, result.learned, parameters)
 
 
+def filled_cells(source: Source, columns: Sequence[FilledColumn]) -> tuple[Changes, int]:
+    """Return the changes to the table, and how many cells they fill."""
+    changes: Changes = {}
+    count, fills_all = 0, source.settings.blended
+    for column in columns:
+        known, model = column.known, column.fit.model
+        rows = np.delete(np.arange(len(model.answers)), known.labels.rows)
+        answers = Answers(model.target, rows, model.answers[rows], model.unreached[rows])
+        changes |= changes_for(source.table, known, answers, fills_all)
+        tally = Tally(len(rows), int(answers.unreached.sum()))
+        tally.warn(known.name, fills_all)
+        count += tally.filled(fills_all)
+    return changes, count
+
+
 def fill_table(job: TableJob, kind: Learns, compared: tuple[str, ...] = ()) -> Filled:
     check_methods((job.settings.method, *compared), kind)
     result = learn_table(job, open_table(job), kind, compared)
     if job.output is not None:
-        table, known, model = result.source.table, result.known, result.fit.model
-        rows, fills_all = (
-            np.delete(np.arange(len(model.answers)), known.labels.rows),
-            job.settings.blended,
-        )
-        answers = Answers(model.target, rows, model.answers[rows], model.unreached[rows])
-        write_table(job.output, table, changes_for(table, known, answers, fills_all))
-        tally = Tally(len(rows), int(answers.unreached.sum()))
-        tally.warn(known.name, fills_all)
-        result.filled = tally.filled(fills_all)
+        changes, result.filled = filled_cells(result.source, result.columns)
+        write_table(job.output, result.source.table, changes)
     save_model(job, result)
     return result

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
@@ -13,22 +13,21 @@ from hgl_cli.core.advice.suggest import suggest_rows
 from hgl_cli.core.blend.fitting import fit_model
 from hgl_cli.core.blend.target import Quantity, are_quantities
 from hgl_cli.core.checks import Array
-from hgl_cli.core.features.spelling import NO_NUMBER, any_number
+from hgl_cli.core.features.kinds import Number
 from hgl_cli.core.options import TargetKind
 from hgl_cli.data.overview import Listing, Overview
-from hgl_cli.data.tables import read_table, write_table
 from hgl_cli.data.tables.cells import Cell, Changes
-from hgl_cli.data.tables.columns import gap_test, require_usable
-from hgl_cli.data.tables.header import MissingColumn
+from hgl_cli.data.tables.columns import read_cells
+from hgl_cli.data.tables.header import MissingColumn, find_column
 from hgl_cli.data.tables.table import Table
 from hgl_cli.tasks.tools.answers import amounts, example_cells
 from hgl_cli.tasks.tools.notes import fit_notes, record_notes
 from hgl_cli.tasks.tools.overview import LISTED, draw_map, list_rows, overview, title_of
 from hgl_cli.tasks.tools.source import (
     Known,
+    OpenedFile,
     Source,
     TableJob,
-    open_table,
     read_known,
     require_labels,
 )
@@ -45,55 +44,64 @@ class Advice:
 
 def _read_known(table: Table, kind: TargetKind) -> Known:
     if kind == "auto":
-        require_usable(table, table.target)
-        is_gap, cells = gap_test(table, NO_NUMBER), table.columns[table.target]
-        numbers = [any_number(cell) for cell in cells if not is_gap(cell)]
-        kind = (
-            "quantities" if None not in numbers and are_quantities(np.array(numbers)) else "classes"
-        )
+        (cells,) = read_cells(table, [table.target])
+        spelled = Number.spelled_as(cells)
+        values = cells.amounts(spelled.unit, spelled.minus)
+        are_numbers = not len(cells.misfits(values))
+        given = values[~np.isnan(values) & ~cells.origin.is_marked(values)]
+        kind = "quantities" if are_numbers and are_quantities(given) else "classes"
     return read_known(table, kind)
 
 
 def _replacing(table: Table, name: str, cells: dict[int, Cell]) -> Changes:
     """Add a column of advice, or replace the one that an earlier run added."""
-    if name not in table.names:
+    if not (found := find_column(table.names, name)):
         return {name: cells}
-    return {table.names.index(name): {**dict.fromkeys(range(len(table.row_numbers))), **cells}}
+    return {found[0]: {**dict.fromkeys(range(len(table.row_numbers))), **cells}}
 
 
-def _kind_note(known: Known) -> list[str]:
-    note = f"{known.name} is taken as {known.labels.kind}; --kind changes that."
-    return [note] if len(known.labels) else []
+def _notes(opened: OpenedFile, source: Source, known: Known) -> list[str]:
+    notes = [*opened.notes, *source.notes(len(known.labels))]
+    if len(known.labels):
+        notes.append(f"{known.name} is taken as {known.labels.kind}; --kind changes that.")
+    return notes + record_notes(known.record)
 
 
-def _open_for_suggestions(job: TableJob, kind: TargetKind) -> tuple[Table, Known]:
+def _open(job: TableJob, *task: object, needs_labels: bool = True) -> OpenedFile:
+    if not job.table.is_dir():
+        return OpenedFile(job, task, needs_labels)
+    from hgl_cli.tasks.tools.opened_folder import OpenedFolder
+
+    return OpenedFolder(job, task, needs_labels)
+
+
+def open_to_label(job: TableJob, kind: TargetKind, *task: object) -> tuple[OpenedFile, Known]:
+    """The target need not be there yet."""
     assert job.target is not None
     try:
-        table = open_table(job)
+        opened = _open(job, kind, *task)
     except MissingColumn as error:
-        table = read_table(job.table, None, job.dialect)
+        opened = _open(replace(job, targets=()), job.target, *task)
         hint = re.search(r"Did you mean .*?\?", str(error))
         message = f"{job.table} has no column {job.target!r}, so no row is labelled yet."
         warnings.warn(f"{message} {hint[0]}" if hint else message, stacklevel=2)
-        return table, read_known(table, "classes", job.target)
-    return table, _read_known(table, kind)
+        return opened, read_known(opened.table, "classes" if kind == "auto" else kind, job.target)
+    return opened, _read_known(opened.table, kind)
 
 
 def suggest_table(job: TableJob, kind: TargetKind, wanted: int) -> Advice:
-    table, known = _open_for_suggestions(job, kind)
-    source = Source(job, table)
+    opened, known = open_to_label(job, kind, "suggest", wanted)
+    table, source = opened.table, Source(job, opened.table, opened.ignored)
     rows = suggest_rows(source.data, known.labels, source.settings, wanted)
     if len(rows) < wanted:
         warnings.warn(f"Only {len(rows)} distinct rows have no label.", stacklevel=2)
-    notes = source.notes(len(known.labels)) + _kind_note(known) + record_notes(known.record)
+    notes = _notes(opened, source, known)
     listing = list_rows(source, "Label these rows next.", rows, {"rank": range(1, len(rows) + 1)})
     advice = Advice(notes, listing)
     if job.output is not None:
         changes: Changes = {known.name: {}} if table.target < 0 else {}
         ranks: dict[int, Cell] = {row: rank for rank, row in enumerate(rows.tolist(), 1)}
-        write_table(
-            job.output, table, changes | _replacing(table, f"{known.name}_label_next", ranks)
-        )
+        opened.write(changes | _replacing(table, f"{known.name}_label_next", ranks))
     if job.report is not None:
         if len(known.labels):
             fit = fit_model(source.data, known.labels, source.settings, explains=True)
@@ -109,10 +117,10 @@ def suggest_table(job: TableJob, kind: TargetKind, wanted: int) -> Advice:
 
 
 def audit_table(job: TableJob, kind: TargetKind) -> Advice:
-    table = open_table(job)
-    known = _read_known(table, kind)
+    opened = _open(job, "audit", kind)
+    table, known = opened.table, _read_known(opened.table, kind)
     require_labels(job, known)
-    source = Source(job, table)
+    source = Source(job, table, opened.ignored)
     found = audit_labels(source.data, known.labels, source.settings)
     ranked = np.argsort(-found.suspicion, kind="stable")
     flagged = ranked[found.suspicion[ranked] >= CONTRADICTED]
@@ -131,11 +139,11 @@ def audit_table(job: TableJob, kind: TargetKind) -> Advice:
         known.labels.rows[top],
         extra,
     )
-    notes = source.notes(len(known.labels)) + _kind_note(known) + record_notes(known.record)
+    notes = _notes(opened, source, known)
     advice = Advice(notes + fit_notes(source, known, found.fit), listing)
     if job.output is not None:
         if isinstance(target := known.labels.target, Quantity):
-            likelier = amounts(found.likelier[flagged], target, known.column)
+            likelier = amounts(found.likelier[flagged], target, known.style)
         else:
             examples = dict(zip(target.names, example_cells(known), strict=True))
             likelier = [examples[name] for name in found.likelier[flagged]]
@@ -147,7 +155,7 @@ def audit_table(job: TableJob, kind: TargetKind) -> Advice:
             changes |= _replacing(
                 table, f"{known.name}_{part}", dict(zip(rows.tolist(), cells, strict=True))
             )
-        write_table(job.output, table, changes)
+        opened.write(changes)
     if job.report is not None:
         advice.page = overview(
             source,
@@ -170,21 +178,23 @@ def _own_shares(source: Source, codes: Array) -> Array:
 
 
 def cluster_table(job: TableJob, clusters: int) -> Advice:
-    table = open_table(job)
+    opened = _open(job, "cluster", clusters, needs_labels=False)
+    table = opened.table
     earlier = [at for at, name in enumerate(table.names) if re.fullmatch(r"cluster(_\d+)?", name)]
-    source = Source(job, table, earlier)
+    source = Source(job, table, [*earlier, *opened.ignored])
     codes = cluster(source.data, clusters)
     sizes = np.bincount(codes)
     lines = [
         [str(code + 1), f"{size:,}", f"{size / len(codes):.1%}"] for code, size in enumerate(sizes)
     ]
     advice = Advice(
-        source.notes(None), Listing("Clusters by size.", ["cluster", "rows", "share"], lines)
+        [*opened.notes, *source.notes(None)],
+        Listing("Clusters by size.", ["cluster", "rows", "share"], lines),
     )
     if job.output is not None:
         names = ("cluster" if number == 1 else f"cluster_{number}" for number in count(1))
         name = next(name for name in names if name not in table.names)
-        write_table(job.output, table, {name: dict(enumerate((codes + 1).tolist()))})
+        opened.write({name: dict(enumerate((codes + 1).tolist()))}, nearest_in=source)
     if job.report is not None:
         shares = _own_shares(source, codes)
         drawn = draw_map(source, codes, np.empty(0, int), shares < 0.75)

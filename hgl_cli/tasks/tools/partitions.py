@@ -16,10 +16,10 @@ from hgl_cli.core.members.member import Learns
 from hgl_cli.core.runtime.progress import progress
 from hgl_cli.data.tables.columns import number_column
 from hgl_cli.data.tables.folder import Excerpt, Folder
-from hgl_cli.tasks.tools.batches import FolderOutput, context_of, unwarned
+from hgl_cli.tasks.tools.batches import Filler, FolderOutput, context_of, unwarned
 from hgl_cli.tasks.tools.extension import Extension
 from hgl_cli.tasks.tools.fill import Filled, check_methods, learn_table, save_model
-from hgl_cli.tasks.tools.source import Source, TableJob, read_known
+from hgl_cli.tasks.tools.source import Source, TableJob, read_targets
 from hgl_cli.tasks.workers import workers
 
 MAX_WHOLE_ROWS = 200_000  # Up to here, all rows are in the hypergraph.
@@ -33,7 +33,13 @@ def _excerpt(job: TableJob, stored: Any, rows: Array, path: Path | None = None) 
     return Excerpt(path or job.table, job.target, job.dialect, stored, (rows + 1).tolist())
 
 
-def _gather(job: TableJob, folder: Folder, kind: Learns, share: float) -> tuple[Any, Array]:
+def _labelled(job: TableJob, table: Excerpt, kind: Learns | None) -> Array:
+    """Return the rows at which any target is known. Without a `kind`, labels do not matter."""
+    targets = read_targets(job, table, kind) if kind else []
+    return np.unique(np.concatenate([np.empty(0, int), *(each.labels.rows for each in targets)]))
+
+
+def _gather(job: TableJob, folder: Folder, kind: Learns | None, share: float) -> tuple[Any, Array]:
     """Return the labelled rows with a random `share` of the others, and their numbers."""
     rng, tables, numbers, labelled = np.random.default_rng(0), [], [], 0
     most = min(MAX_LABELLED_ROWS, MAX_NUMBERS // folder.width)
@@ -42,11 +48,11 @@ def _gather(job: TableJob, folder: Folder, kind: Learns, share: float) -> tuple[
             first = 0
             for batch in folder.batches(part):
                 stored, rows = folder.conformed(part, batch), first + np.arange(len(batch))
-                known = read_known(_excerpt(job, stored, rows, job.table / part.name), kind).labels
-                if (labelled := labelled + len(known.rows)) > most:
+                known = _labelled(job, _excerpt(job, stored, rows, job.table / part.name), kind)
+                if (labelled := labelled + len(known)) > most:
                     raise InputError(f"{job.table} passes the limit of {most:,} labelled rows.")
                 is_kept = rng.random(len(batch)) < share
-                is_kept[known.rows] = True
+                is_kept[known] = True
                 tables.append(stored.filter(is_kept))
                 numbers.append(part.first + rows[is_kept])
                 first += len(batch)
@@ -71,7 +77,7 @@ def _counters(job: TableJob, head: Excerpt, sample: Excerpt) -> list[int]:
     return counters
 
 
-def _learning_rows(job: TableJob, folder: Folder, kind: Learns) -> tuple[Excerpt, list[int]]:
+def learning_rows(job: TableJob, folder: Folder, kind: Learns | None) -> tuple[Excerpt, list[int]]:
     """Return the rows to learn from, and the columns to ignore."""
     is_whole = folder.rows <= min(MAX_WHOLE_ROWS, MAX_NUMBERS // folder.width)
     if not is_whole and (job.groups or job.hyperedges):
@@ -80,7 +86,8 @@ def _learning_rows(job: TableJob, folder: Folder, kind: Learns) -> tuple[Excerpt
             f"limit is {MAX_WHOLE_ROWS:,} rows. Leave them out, or give the table as one file."
         )
     head = folder.head(job.table, job.target, job.dialect)
-    folder.require_stored(head.target)
+    for target in job.targets if kind else ():
+        folder.require_stored(head.column(target))
     share = 1 if is_whole else min(POOL_ROWS, MAX_NUMBERS // folder.width) / folder.rows
     stored, rows = _gather(job, folder, kind, share)
     pool = _excerpt(job, stored, rows)
@@ -89,12 +96,21 @@ def _learning_rows(job: TableJob, folder: Folder, kind: Learns) -> tuple[Excerpt
     ignored = _counters(job, head, pool)
     with unwarned():
         labelled, points = (
-            read_known(pool, kind).labels.rows,
+            _labelled(job, pool, kind),
             Source(job, pool, ignored).data.rows.points,
         )
     others = np.delete(np.arange(len(rows)), labelled)
     kept = np.union1d(labelled, others[covering_sample(points[others], SAMPLE_ROWS)])
     return _excerpt(job, stored.take(kept), rows[kept]), ignored
+
+
+def open_folder(job: TableJob, task: object) -> tuple[Folder, FolderOutput | None]:
+    """`task` is all that decides the output, beside the job and the folder."""
+    replace(job, output=None).check_outputs()
+    folder = Folder(job.table)
+    options = replace(job, table=Path(), output=None, report=None, save_model=None, overwrite=False)
+    run = (task, options, job.hyperedges and job.hyperedges.stat().st_mtime_ns)
+    return folder, FolderOutput(folder, job.output, run, job.overwrite) if job.output else None
 
 
 def fill_folder(
@@ -106,29 +122,28 @@ def fill_folder(
 ) -> Filled:
     """Do what `fill_table` does, for a folder."""
     check_methods((job.settings.method, *compared), kind)
-    replace(job, output=None).check_outputs()
-    folder = Folder(job.table)
-    options = replace(job, table=Path(), output=None, report=None, save_model=None, overwrite=False)
-    run = (kind, options, job.hyperedges and job.hyperedges.stat().st_mtime_ns)
-    output = FolderOutput(folder, job.output, run, job.overwrite) if job.output else None
+    folder, output = open_folder(job, kind)
     with workers(jobs, scheduler) as dispatch:
-        table, ignored = _learning_rows(job, folder, kind)
+        table, ignored = learning_rows(job, folder, kind)
         result = learn_table(job, table, kind, compared, ignored)
-        known, fills_all = result.known, job.settings.blended
+        targets, fills_all = [column.known for column in result.columns], job.settings.blended
         if (learned := len(table.row_numbers)) < folder.rows:
+            labelled = len(np.unique(np.concatenate([each.labels.rows for each in targets])))
             result.notes.insert(
                 0,
-                f"{job.table} has {folder.rows:,} rows. The model is fitted to all "
-                f"{len(known.labels):,} labelled ones and a sample of "
-                f"{learned - len(known.labels):,}, and extended to the rest.",
+                f"{job.table} has {folder.rows:,} rows. The model is fitted to all {labelled:,} "
+                f"labelled ones and a sample of {learned - labelled:,}, and extended to the rest.",
             )
         if output is not None:
-            extension = Extension(
-                result.learned, (known.name,), fills_all, np.array(table.row_numbers) - 1
-            )
-            examples = list(known.examples.values()) if kind == "classes" else known.labels.rows[:1]
-            tally = output.write(extension, context_of(table, np.array(examples)), dispatch)
-            tally.warn(known.name, fills_all, is_whole=not output.notes)
+            names, fitted = tuple(each.name for each in targets), np.array(table.row_numbers) - 1
+            extension = Extension(result.learned, names, fills_all, fitted)
+            examples = [
+                list(each.examples.values()) if kind == "classes" else each.labels.rows[:1]
+                for each in targets
+            ]
+            context = context_of(table, np.concatenate(examples))
+            tally = output.write(Filler(extension, context), dispatch)
+            tally.warn(names[0], fills_all, is_whole=not output.notes)
             result.notes += output.notes
             result.filled = tally.filled(fills_all)
     save_model(job, result)

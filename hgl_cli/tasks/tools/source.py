@@ -15,10 +15,12 @@ from hgl_cli.core.features.kinds.place import Globe
 from hgl_cli.core.features.settings import Settings
 from hgl_cli.core.members.member import Learns
 from hgl_cli.data.files import check_output
-from hgl_cli.data.tables import read_table, table_class
-from hgl_cli.data.tables.columns import class_column, number_column
+from hgl_cli.data.tables import check_table_output, read_table, write_table
+from hgl_cli.data.tables.added import added_columns
+from hgl_cli.data.tables.cells import Changes, Style
+from hgl_cli.data.tables.columns import amount_column, class_column
 from hgl_cli.data.tables.features import listed_columns, read_features
-from hgl_cli.data.tables.guesses import Record, added_columns, read_record
+from hgl_cli.data.tables.guesses import Record, read_record
 from hgl_cli.data.tables.hyperedges import table_hyperedges
 from hgl_cli.data.tables.table import Dialect, Table
 
@@ -28,7 +30,7 @@ LISTED_COLUMNS = 12
 @dataclass(frozen=True)
 class TableJob:
     table: Path
-    target: str | None
+    targets: tuple[str, ...]
     settings: Settings
     dialect: Dialect
     output: Path | None = None
@@ -40,11 +42,14 @@ class TableJob:
     id_column: str | None = None
     overwrite: bool = False
 
+    @property
+    def target(self) -> str | None:
+        return self.targets[0] if self.targets else None
+
     def check_outputs(self) -> None:
         inputs = [path for path in (self.table, self.hyperedges) if path]
         if self.output is not None:
-            check_output(self.output, inputs, self.overwrite)
-            table_class(self.output)
+            check_table_output(self.output, inputs, self.overwrite)
         if self.report is not None:
             if self.report.suffix.lower() not in (".html", ".htm"):
                 raise InputError(f"The report {self.report} must end in .html.")
@@ -63,6 +68,8 @@ class Known:
     column: int  # -1 if the table lacks it.
     labels: Labels
     record: Record
+    unit: str = ""  # Of quantities.
+    style: Style | None = None
 
     @property
     def examples(self) -> dict[str, int]:
@@ -71,28 +78,35 @@ class Known:
         return dict(zip(names, self.labels.rows[firsts].tolist(), strict=True))
 
 
-def read_known(table: Table, kind: Learns, absent: str = "") -> Known:
-    """Read the target. If the table has none, it is to be added by the name `absent`."""
+def read_known(table: Table, kind: Learns, absent: str = "", unit: str | None = None) -> Known:
+    """Read the target. If the table has none, it is to be added by the name `absent`.
+
+    Quantities will be filled in `unit`, or by default in that of the known ones.
+    """
     name = table.names[table.target] if table.target >= 0 else absent
     record = read_record(table, name, is_number=kind == "quantities")
     if table.target < 0:
         return Known(name, -1, Labels(np.empty(0, int), np.empty(0, object), kind), record)
     if kind == "classes":
-        values = np.array(class_column(table), object)
+        values, unit, style = np.array(class_column(table), object), "", None
         is_known = np.array([name is not None for name in values])
     else:
-        values = number_column(table, table.target)
+        values, unit, style = amount_column(table, table.target, unit)
         is_known = ~np.isnan(values)
     is_known[record.guessed] = False
-    return Known(
-        name, table.target, Labels(np.flatnonzero(is_known), values[is_known], kind), record
-    )
+    labels = Labels(np.flatnonzero(is_known), values[is_known], kind)
+    return Known(name, table.target, labels, record, unit, style)
+
+
+def read_targets(job: TableJob, table: Table, kind: Learns) -> list[Known]:
+    columns = dict.fromkeys(map(table.column, job.targets))
+    return [read_known(table.with_target(column), kind) for column in columns]
 
 
 def require_labels(job: TableJob, known: Known) -> None:
     if len(known.labels) == 0:
         raise InputError(
-            f"Column {job.target!r} of {job.table} is empty. Fill in a few rows to learn from; "
+            f"Column {known.name!r} of {job.table} is empty. Fill in a few rows to learn from; "
             "hgl suggest says which."
         )
 
@@ -115,7 +129,7 @@ class Source:
         self.added = added_columns(table)
         self.incidence, taken = table_hyperedges(table, job.groups, job.hyperedges, job.id_column)
         self.columns = read_features(
-            table, job.features, [*ignored, *taken], self.incidence is not None
+            table, job.features, [*ignored, *taken], self.incidence is not None, job.targets
         )
         self.settings = job.settings
         if job.settings.lat_lon is not None:
@@ -159,3 +173,19 @@ class Source:
 def open_table(job: TableJob) -> Table:
     job.check_outputs()
     return read_table(job.table, job.target, job.dialect)
+
+
+class OpenedFile:
+    """The table of a job that only adds columns. `task` is what else decides the output."""
+
+    table: Table
+    ignored: Sequence[int] = ()
+    notes: Sequence[str] = ()
+
+    def __init__(self, job: TableJob, task: object, needs_labels: bool) -> None:
+        self.job, self.table = job, open_table(job)
+
+    def write(self, changes: Changes, nearest_in: Source | None = None) -> None:
+        """Rows that were not read get the cells of the row `nearest_in` a source, or none."""
+        assert self.job.output is not None
+        write_table(self.job.output, self.table, changes)

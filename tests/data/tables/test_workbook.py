@@ -155,9 +155,9 @@ def test_long_text_is_never_cut(refused):
     assert "32,767 characters" in refused("label in.csv --target kind -o out.xlsx --method hgl")
 
 
-def test_a_header_of_two_rows_is_named(refused):
+def test_a_header_of_two_rows_is_named(hgl):
     book = simple_book()
     book.active.insert_rows(2)
     book.active["A2"] = "cm"
     book.save("in.xlsx")
-    assert "header takes two rows" in refused(BOOK)
+    assert "header takes two rows" in hgl(BOOK).stderr

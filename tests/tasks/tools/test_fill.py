@@ -59,9 +59,6 @@ def test_files_as_people_save_them(hgl, text, encoding, delimiter):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (CLEAN.replace("30.5", "inf"), "", "row 6, column 'height': 'inf' is not a finite number"),
-        (CLEAN.replace("1.25", "1.2S"), "", "row 3, column 'width': '1.2S'"),
-        (CLEAN.replace("1.25", '"1,25"'), "", "does not fit the decimal mark"),
         (CLEAN.replace("x,\n010", "x,NA\n010"), "", "either a class or a missing value"),
         ("a;kind\n1,234;x\n2,345;\n", "", "either decimals or thousands"),
         ("a;kind\n1.234;x\n2.345;\n", "", "either decimals or thousands"),
@@ -169,3 +166,21 @@ def test_numeric_codes_are_not_features_unless_named(hgl, rng):
     )
     assert "Features (1): x" in hgl(LABEL).stderr
     assert "Features (2): line, x" in hgl(f"{LABEL} --overwrite --features line,x").stderr
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("1.25", "inf", "'inf' is not a finite number"),
+        ("1.25", "1.2S", "'1.2S' is not a finite number"),
+        ("1.25", '"1,25"', "'1,25' does not fit the decimal mark"),
+    ],
+)
+def test_a_stray_cell_is_a_gap_in_a_feature_and_an_error_in_the_target(
+    hgl, refused, old, new, message
+):
+    Path("in.csv").write_text(CLEAN.replace(old, new), "utf-8")
+    assert f"row 3, column 'width': {message}" in hgl(LABEL, "--method", "gl").stderr
+    assert f"row 3, column 'width': {message}" in refused(
+        "interpolate in.csv --target width -o o.csv"
+    )

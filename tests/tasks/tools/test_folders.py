@@ -170,3 +170,34 @@ def test_what_a_folder_cannot_do_is_refused(refused, truth, sampled):
     assert "mine.parquet" in refused(f"{LABEL} out --overwrite")
     Path("in/cut.parquet").write_bytes(b"PAR1")
     assert "cut short" in refused(f"{LABEL} out")
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+def test_advice_is_given_on_a_folder(hgl, truth, request, is_large):
+    if is_large:
+        request.getfixturevalue("sampled")
+    for line in ("suggest -n 5", "audit", "cluster --clusters 3"):
+        hgl(f"{line} in --target kind --features x,vector -o {line.split()[0]}")
+    assert sorted(joined("suggest")["kind_label_next"].drop_null().to_pylist()) == [1, 2, 3, 4, 5]
+    assert joined("audit")["kind_suspicion"].null_count == 1100
+    assert pd.crosstab(joined("cluster")["cluster"].to_numpy(), truth).max().sum() > 1190
+    assert joined("cluster").select(["n", "x"]).equals(joined("in").select(["n", "x"]))
+
+
+def test_gaps_may_change_a_type_and_an_index_is_no_feature(hgl, rng):
+    size = rng.normal(size=30)
+    first = pd.DataFrame(
+        {"size": size, "items": np.arange(30) % 4, "kind": np.where(size > 0, *"ab")}
+    )
+    Path("in").mkdir()
+    for name, frame in enumerate([first, first.assign(items=first["items"][5:], kind=np.nan)]):
+        frame.to_parquet(f"in/{name}.parquet", index=True)
+    assert "Features (2): size, items" in hgl(f"{LABEL} out --method gl").stderr
+    assert pq.read_table("out/1.parquet")["kind"].null_count == 0
+
+
+def test_a_worker_names_the_file_that_it_cannot_write(hgl, truth):
+    Path("out").mkdir()
+    Path("out/site=s2").touch()
+    told = hgl(f"{LABEL} out --method gl --jobs 2", status=1).stderr
+    assert "site=s2" in told and "memory" not in told

@@ -5,6 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from hgl_cli import load
+
 RELEASED = Path(__file__).parents[2] / "cases" / "stored" / "v1" / "library" / "labelled.csv"
 
 
@@ -71,3 +73,84 @@ def test_a_users_own_columns_are_not_taken_for_ours(hgl, table):
         assert list(result.columns[-4:]) == [
             f"size_{p}_2" for p in ("status", "low", "high", "guess")
         ]
+
+
+@pytest.fixture
+def filled(hgl, rng):
+    area = rng.normal(size=80).round(3)
+    price = (100 + 20 * area).round(4)
+    price[20:] = np.nan
+    pd.DataFrame({"sample": range(80), "area": area, "price": price}).to_csv("in.csv", index=False)
+    hgl("interpolate in.csv --target price --method gl -o one.csv")
+    return pd.read_csv("one.csv")
+
+
+EDITS = {
+    "sorted": lambda frame: frame.sort_values("price_low"),
+    "rounded": lambda frame: frame.round({"price": 1}),
+    "all rounded": lambda frame: frame.round(2),
+    "guesses rounded": lambda frame: frame.round({"price_guess": 0}),
+    "in capitals": lambda frame: frame.rename(columns=str.upper),
+    "no status": lambda frame: frame.drop(columns="price_status"),
+    "no interval": lambda frame: frame.drop(columns=["price_low", "price_high"]),
+    "with its index": lambda frame: frame.reset_index(names="Unnamed: 0"),
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+def test_guesses_stay_guesses_after_a_spreadsheet(hgl, filled, edit):
+    EDITS[edit](filled).to_csv("saved.csv", index=False)
+    told = hgl("interpolate saved.csv --target price --method gl -o two.csv").stderr
+    assert "20 known. features (1): area" in told.lower()
+
+
+@pytest.mark.parametrize("gone", [["guess"], ["guess", "status"], ["guess", "status", "low"]])
+def test_guesses_without_a_record_are_warned_of(hgl, filled, gone):
+    filled.drop(columns=[f"price_{part}" for part in gone]).to_csv("saved.csv", index=False)
+    told = hgl("interpolate saved.csv --target price --method gl -o two.csv").stderr
+    assert "marks 60 cells as filled" in told and "Features (1): area" in told
+
+
+def test_a_column_sorted_alone_is_warned_of(hgl, filled):
+    filled.assign(price=np.sort(filled.price)).to_csv("saved.csv", index=False)
+    told = hgl("interpolate saved.csv --target price --method gl -o two.csv").stderr
+    assert "sorted or rounded apart" in told
+
+
+def test_our_guard_against_formulas_is_no_part_of_a_name(hgl):
+    pd.DataFrame({"x": [1.0, 1.1, 5, 5.1], "-k": ["+ve", None, "-ve", None]}).to_parquet("in.pq")
+    hgl("label in.pq --target=-k --method gl -o one.csv")
+    Path("one.csv").write_text(Path("one.csv").read_text().replace("1.1,'+ve", "1.1,-ve"))
+    told = hgl("label one.csv --target=-k --method gl -o two.csv").stderr
+    assert "3 known. Features (1)" in told and "different classes" not in told
+
+
+@pytest.mark.parametrize(
+    "twin", ["Big cat", "bigcat", "big  cat", "\u201cbig cat\u201d", "\uff42ig cat"]
+)
+def test_classes_that_look_alike_are_named(hgl, twin):
+    Path("in.csv").write_text(f"x,kind\n1.5,big cat\n2.5,{twin}\n3.5,\n", "utf-8")
+    assert "'big cat' and" in hgl("label in.csv --target kind --method gl -o out.csv").stderr
+
+
+@pytest.mark.parametrize("place", ["{}.parquet", "{}"])
+@pytest.mark.parametrize("command", ["label", "interpolate"])
+def test_several_targets_are_each_filled_as_if_alone(hgl, rng, command, place):
+    frame = pd.DataFrame(rng.random((60, 2)), columns=["x", "z"])
+    frame["a"], frame["b"] = (1 + (frame.x > 0.5))[:25], (3 + (frame.z > 0.5))[15:45]
+    source, out = place.format("in"), place.format("out")
+    Path("in").mkdir()
+    frame.to_parquet("in/0.parquet" if source == "in" else source)
+    line = f"{command} {source} --method gl"
+    hgl(f"{line} --target a --target b -o {out} --save-model m.hgl --report page.html")
+    both = pd.read_parquet(out)
+    for name in "ab":
+        hgl(f"{line} --target {name} --features x,z -o {place.format(name)}")
+        assert both[name].equals(pd.read_parquet(place.format(name))[name])
+        assert f"{name} in {source}" in Path("page.html").read_text("utf-8")
+    frame[["x", "z"]].to_csv("new.csv", index=False)
+    hgl("apply m.hgl new.csv -o applied.csv")
+    applied = pd.read_csv("applied.csv")
+    np.testing.assert_allclose(load("m.hgl", "b").predict(frame), applied.b, atol=1e-5)
+    told = hgl(f"{command} {out} --target b --method gl -o {place.format('two')}").stderr
+    assert "a category of their own: a (35)" in told

@@ -1,0 +1,96 @@
+"""Recognising the columns that hgl added to a table, whatever a spreadsheet has done to them."""
+
+import re
+from collections import Counter, defaultdict
+from itertools import pairwise
+from typing import NamedTuple
+
+from hgl_cli.core.features.spelling import NO_CLASS, clean
+from hgl_cli.data.tables.table import Table
+
+FILLED, UNREACHED, CORRECTED, CONFIRMED = STATUSES = "filled", "unreached", "corrected", "confirmed"
+PARTS = ("status", "confidence", "low", "high", "guess")
+MOSTLY = 0.8  # Of the rows that one of our columns leaves empty, so many have a target.
+_PART = re.compile(rf"(.+)_({'|'.join(PARTS)})(?:_(\d{{1,4}}))?")
+_ADVICE = re.compile(r"(?i).+_(label_next|suspicion|likelier)(_\d+)?")  # From suggest and audit.
+_CLUSTERS = re.compile(r"(?i)cluster(_\d+)?")
+
+
+class Family(NamedTuple):
+    """What is left of the columns that one pass added for one target."""
+
+    number: int
+    positions: dict[str, int]
+
+
+def is_given(table: Table, column: int) -> list[bool]:
+    return [clean(cell).casefold() not in NO_CLASS | {""} for cell in table.columns[column]]
+
+
+def _holds_statuses(table: Table, column: int) -> bool:
+    words = {clean(cell).casefold() for cell in set(table.columns[column])} - {"", *NO_CLASS}
+    return not words or not words.isdisjoint(STATUSES)
+
+
+def _marks_filled_rows(table: Table, column: int, target: int) -> bool:
+    """Say whether a column is empty at some known rows, as ours are and a user's seldom is."""
+    pairs = Counter(zip(is_given(table, column), is_given(table, target), strict=True))
+    is_empty_at_known = pairs[False, True] > MOSTLY * (pairs[False, True] + pairs[False, False])
+    return is_empty_at_known and pairs[True, True] > pairs[True, False]
+
+
+def _own_parts(table: Table, found: dict[str, int], target: int) -> dict[str, int]:
+    if "status" in found and not _holds_statuses(table, found["status"]):
+        return {}
+    if {"status", "guess"} <= found.keys():
+        return found
+    # Format 1 had only these two, so a column for an interval may be the user's own.
+    sure = PARTS[:2] if "status" in found else ()
+    own = {p: at for p, at in found.items() if p in sure or _marks_filled_rows(table, at, target)}
+    return found if "guess" in own else own
+
+
+def all_families(table: Table) -> dict[int, list[Family]]:
+    """Return the earlier passes over each column that has had any."""
+    folded = [name.casefold() for name in table.names]
+    named: dict[tuple[int, int], dict[str, int]] = defaultdict(dict)
+    for at, match in enumerate(map(_PART.fullmatch, folded)):
+        if match and match[1] in folded and not table.unusable(at):
+            stem = table.names[at][: len(match[1])]
+            target = table.names.index(stem) if stem in table.names else folded.index(match[1])
+            named[target, int(match[3] or 1)].setdefault(match[2], at)
+    families = defaultdict(list)
+    for (target, number), found in named.items():
+        if not table.unusable(target) and (own := _own_parts(table, found, target)):
+            families[target].append(Family(number, own))
+    return families
+
+
+def name_added_columns(table: Table) -> None:
+    """Recognise by their content the columns that were added to a table without a header."""
+    for parts in (("status", "confidence", "guess"), ("status", "low", "high", "guess")):
+        first = len(table.names) - len(parts)
+        if not table.has_names and first > table.target >= 0:
+            words = set(map(clean, table.columns[first]))
+            if not words.isdisjoint(STATUSES):
+                table.names[first:] = [f"{table.names[table.target]}_{part}" for part in parts]
+
+
+def _holds_clusters(table: Table, column: int) -> bool:
+    """Ours are numbered from 1 by falling size."""
+    if not _CLUSTERS.fullmatch(table.names[column]) or table.unusable(column):
+        return False
+    counts = Counter(map(clean, table.columns[column]))
+    sizes = [counts[str(number + 1)] for number in range(len(counts))]
+    return all(sizes) and all(larger >= smaller for larger, smaller in pairwise(sizes))
+
+
+def added_columns(table: Table) -> set[int]:
+    """Return the columns that hgl added, for any target. They are never features by default."""
+    families = (family for each in all_families(table).values() for family in each)
+    stray = re.compile(rf"(?i){re.escape(table.names[table.target])}_(confidence|guess)(_\d+)?")
+    return {at for family in families for at in family.positions.values()} | {
+        at
+        for at, name in enumerate(table.names)
+        if _ADVICE.fullmatch(name) or stray.fullmatch(name) or _holds_clusters(table, at)
+    }
