@@ -76,7 +76,7 @@ class Figures:
 
     @classmethod
     def of(cls, texts: Sequence[str], mark: str) -> Self:
-        joined = "\n".join(texts).replace(SLOT, "?")
+        joined = "\n".join(texts).replace(SLOT, "?").replace("\uff0e", ".").replace("\uff0c", ",")
         parts = _NUMBER.split(_POWER.sub(lambda found: "m" + "²³"[found[1] == "3"], joined))
         frames = SLOT.join(parts[::2]).split("\n")[: len(texts)]
         return cls(*factorized(frames), _floats(parts[1::2], mark))
