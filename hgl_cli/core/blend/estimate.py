@@ -14,7 +14,7 @@ TAIL, NORMAL_TAIL = 0.05, 1.645
 # Accuracy. The range is that of a coin tossed so many times, whose inverses add up.
 LABEL_WORTH = 0.75  # Tosses for each hidden label.
 MODEL_WORTH = 600  # However many labels there are, confidence is off by about this many.
-UNLIKE_WORTH = 4  # And by this many, if all the rows are unlike the labels.
+UNLIKE_WORTH = 4.7  # And by this many, if all the rows are unlike the labels.
 CONFIDENCE_WORTH = 200  # Hidden labels from which their hits outweigh a blend's confidence.
 
 # RMS error. The spread of its log grows where a few large errors would rule it.
