@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FASHION ?= /usr/share/datasets/fashion-mnist
 
-.PHONY: demo install test test-oldest lint reproduce compare bench
+.PHONY: demo install test test-models test-oldest lint reproduce compare bench
 
 demo: .venv/base
 	$(BIN)/hgl inpaint --config configs/barbara.yaml
@@ -13,6 +13,10 @@ install: .venv/base
 
 test: .venv/dev
 	$(BIN)/pytest -q -n 2
+
+# The real encoders. It downloads three of them, and torch unless that is installed.
+test-models: .venv/dev .venv/models
+	$(BIN)/pytest -q tests/models
 
 # The tests, with every dependency at the lower bound that pyproject.toml declares.
 test-oldest:
@@ -53,6 +57,6 @@ $(BIN)/pip:
 	$(BIN)/pip install -q -e .
 	touch $@
 
-.venv/dev .venv/bench: .venv/%: pyproject.toml | $(BIN)/pip
+.venv/dev .venv/bench .venv/models: .venv/%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q -e '.[$*]'
 	touch $@ .venv/base

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from encoders import FakeNetwork, model_folder
 from PIL import Image
 
 from hgl_cli.commands.main import main
+from hgl_cli.core.pretrained import embedder, hub
 
 
 @pytest.fixture(autouse=True)
@@ -71,3 +73,14 @@ def mask():
     missing[10:13, 3:30] = missing[20:27, 25:32] = missing[0, 0] = True
     Image.fromarray(255 * missing.astype(np.uint8)).save("mask.png")
     return missing
+
+
+@pytest.fixture
+def network(monkeypatch):
+    """Put a stand-in in the place of the pretrained encoders. It lists what it has `seen`."""
+    fake = FakeNetwork()
+    pictures = model_folder("eyes", "preprocessor_config.json")
+    monkeypatch.setattr(hub, "is_installed", lambda: True)
+    monkeypatch.setattr(hub, "DEFAULTS", {"texts": model_folder("ears"), "pictures": pictures})
+    monkeypatch.setattr(embedder, "load_network", lambda name, revision: fake)
+    return fake

@@ -12,8 +12,8 @@ from hgl_cli.commands.options import (
     threads_option,
     worker_options,
 )
-from hgl_cli.commands.tables import check_workers, dialect_options
-from hgl_cli.commands.terminal import piped_input, piped_output, tell
+from hgl_cli.commands.tables import check_workers, dialect_options, settle_places
+from hgl_cli.commands.terminal import tell
 
 
 @click.command()
@@ -40,12 +40,10 @@ def apply(**options: Any) -> None:
     name. The output gets the columns that label or interpolate would add. If the target is there,
     only its empty cells are filled.
     """
-    options["table"] = piped_input(options["table"])
-    options["output"] = piped_output(options["output"], options["table"])
+    settle_places(options)
     check_workers(options["table"], options["jobs"], options["scheduler"])
     from hgl_cli.data.tables.table import Dialect
     from hgl_cli.tasks.tools.apply import ApplyJob, apply_model
 
-    options["missing"] = options["missing"] or None
     dialect = Dialect(**{name: options.pop(name) for name in Dialect.__dataclass_fields__})
     tell(apply_model(ApplyJob(dialect=dialect, **options)))

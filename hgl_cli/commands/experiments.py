@@ -120,7 +120,7 @@ def inpaint(**options: Any) -> None:
 @click.option(
     "--data",
     metavar="NAME|PATH",
-    help="mnist, digits, an .npz file, a folder of IDX files, or a table.",
+    help="mnist, digits, an .npz file, a folder of IDX files or of pictures, or a table.",
 )
 @click.option("--target", metavar="COL", help="The class column, if the data is a table.")
 @click.option(

@@ -94,14 +94,14 @@ def audit(kind: TargetKind, **options: Any) -> None:
 @click.option(
     "--clusters", type=click.IntRange(min=1), metavar="N", required=True, help="How many to make."
 )
-@target_option("A column to leave out, such as the labels. Repeatable.", required=False)
+@target_option("A column to leave out, such as the labels. Repeatable.")
 @table_options
 def cluster(clusters: int, **options: Any) -> None:
     """Divide the rows into clusters, without labels.
 
     With --output, a new column numbers them from 1 by falling size.
     """
-    job = table_job(**options)
+    job = table_job(needs_target=False, **options)
     from hgl_cli.tasks.tools.loop import cluster_table
 
     _show(job, cluster_table(job, clusters))

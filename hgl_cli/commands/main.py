@@ -1,5 +1,6 @@
 """The `hgl` command. Commands import their tasks when they run, so that help is instant."""
 
+import logging
 import sys
 import warnings
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from typing import Any
 import click
 
 from hgl_cli import __version__
-from hgl_cli.commands.terminal import send_output, shown
+from hgl_cli.commands.terminal import send_output, shown, tell
 from hgl_cli.core.errors import InputError, RunError
 from hgl_cli.core.runtime.progress import Advance, listener
 
@@ -52,6 +53,26 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     tqdm.write(shown(f"Warning: {message}"), file=sys.stderr)
 
 
+class _News(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell([record.getMessage()])
+
+
+@contextmanager
+def _listening() -> Iterator[None]:
+    """Show progress, news and warnings."""
+    token, logger, handler = listener.set(_bar), logging.getLogger("hgl_cli"), _News()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            yield
+    finally:
+        logger.removeHandler(handler)
+        listener.reset(token)
+
+
 class Commands(click.Group):
     """Finds the commands, and turns their errors and warnings into one-line messages."""
 
@@ -64,10 +85,8 @@ class Commands(click.Group):
         return getattr(import_module(f"hgl_cli.commands.{COMMANDS[cmd_name]}"), cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
-        token = listener.set(_bar)
         try:
-            with warnings.catch_warnings():
-                warnings.showwarning = _show_warning
+            with _listening():
                 super().invoke(ctx)
             send_output()
         except InputError as error:
@@ -81,8 +100,6 @@ class Commands(click.Group):
             raise click.ClickException(shown(str(error))) from None
         except MemoryError:
             raise click.ClickException("Out of memory. Use fewer points or a smaller k.") from None
-        finally:
-            listener.reset(token)
 
 
 @click.group("hgl", cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -7,7 +7,7 @@ import click
 from hgl_cli.commands.options import ANY_PATH
 from hgl_cli.commands.terminal import show
 from hgl_cli.core.errors import InputError
-from hgl_cli.data.cache import KINDS, cache_folder, entries
+from hgl_cli.core.runtime.cache import KINDS, cache_folder, entries
 from hgl_cli.data.presets import preset_names, preset_path
 
 
@@ -76,7 +76,7 @@ def config(name: str | None) -> None:
 @click.group(invoke_without_command=True)
 @click.pass_context
 def cache(ctx: click.Context) -> None:
-    """List or clear the cached data sets and graphs.
+    """List or clear the cached data sets, graphs and embeddings.
 
     HGL_CACHE_DIR chooses the folder.
     """

@@ -1,5 +1,6 @@
 """The commands on tables that fill a column, and the options that all of them share."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -45,12 +46,32 @@ def _parse_priors(_: click.Context, __: click.Parameter, given: tuple[str, ...])
         raise click.BadParameter("give 'uniform', or CLASS=SHARE once for each class.") from None
 
 
-def target_option(text: str, required: bool = True) -> Callable[[Any], Any]:
-    return click.option(
-        "--target", "targets", multiple=True, required=required, metavar="COL", help=text
+def _parse_classes(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Any:
+    """Each is one NAME=DESCRIPTION, or names with commas between."""
+    lists = (
+        [item] if "=" in item[1:] and "," not in item.partition("=")[0] else item.split(",")
+        for item in given
     )
+    pairs = (
+        re.split("(?<=.)=", f"{each}=", maxsplit=1)
+        for names in lists
+        for each in names
+        if each.strip()
+    )
+    return {" ".join(name.split()): text[:-1].strip() for name, text in pairs} or None
 
 
+def target_option(text: str) -> Callable[[Any], Any]:
+    return click.option("--target", "targets", multiple=True, metavar="COL", help=text)
+
+
+classes_option = click.option(
+    "--classes",
+    multiple=True,
+    metavar="NAME,...",
+    callback=_parse_classes,
+    help="The classes, or NAME=DESCRIPTION for each. With --embed, texts need no label then.",
+)
 dialect_options = with_options(
     click.option(
         "--missing",
@@ -100,6 +121,15 @@ table_options = with_options(
         "--lat-lon",
         metavar="COL,COL",
         help="Latitude and longitude in degrees.  [default: found by name]",
+    ),
+    click.option(
+        "--embed", is_flag=True, help="Also use the meaning of texts (needs the models extra)."
+    ),
+    click.option(
+        "--model",
+        multiple=True,
+        metavar="NAME|DIR",
+        help="A pretrained encoder, in place of the usual one for texts or for pictures.",
     ),
     click.option("--impute", is_flag=True, hidden=True, expose_value=False),  # Now always so.
     click.option(
@@ -173,9 +203,25 @@ def _fill_options(methods: str) -> Callable[[Any], Any]:
     )
 
 
-def table_job(**options: Any) -> "TableJob":
+def settle_places(options: dict[str, Any]) -> None:
+    """Turn the table and the output into paths, and find where paths of pictures start from."""
+    from hgl_cli.data.tables.pictures import holds_pictures
+
+    table, output = options["table"], options["output"]
+    options["table"] = piped_input(table)
+    options["output"] = piped_output(output, options["table"])
+    options["missing"] = options["missing"] or None
+    options["folder"] = Path() if table == "-" else None
+    if holds_pictures(options["table"]):
+        options["folder"] = Path(output or "-").parent
+    elif output == "-" and options["table"].is_dir():
+        raise click.UsageError("A folder of Parquet files is filled into a folder.")
+
+
+def table_job(needs_target: bool = True, **options: Any) -> "TableJob":
     """Sort the options of a command into those of the file, of the model, and of the job."""
     from hgl_cli.core.features.settings import Settings
+    from hgl_cli.data.tables.pictures import CLASS
     from hgl_cli.data.tables.table import Dialect
     from hgl_cli.tasks.tools.source import TableJob
 
@@ -184,9 +230,13 @@ def table_job(**options: Any) -> "TableJob":
             **{name: options.pop(name) for name in kind.__dataclass_fields__ if name in options}
         )
 
-    options["table"] = piped_input(options["table"])
-    options["output"] = piped_output(options["output"], options["table"])
-    options["missing"] = options["missing"] or None
+    is_pictures = Path(options["table"]).is_dir()
+    settle_places(options)
+    if not options["targets"] and (options.get("classes") or (is_pictures and options["folder"])):
+        options["targets"] = (CLASS,)
+    if needs_target and not options["targets"]:
+        raise click.UsageError("Missing option '--target'.")
+    options["model"] = options["model"] or None
     options["lat_lon"] = options["lat_lon"] and [options["lat_lon"]]
     settings, dialect = taken(Settings), taken(Dialect)
     return TableJob(settings=settings, dialect=dialect, **options)
@@ -201,24 +251,35 @@ def write_report(job: "TableJob", *parts: "Overview") -> None:
 
 
 def check_workers(table: Path, jobs: int | None, scheduler: str | None) -> None:
-    if (jobs or scheduler) and not table.is_dir():
+    from hgl_cli.data.tables.pictures import holds_parquet
+
+    if (jobs or scheduler) and not holds_parquet(table):
         raise click.UsageError("--jobs and --scheduler are for a folder of Parquet files.")
 
 
 def _fill(kind: "Learns", methods: tuple[str, ...], holdout: bool, **options: Any) -> None:
-    if not any((options["output"], options["report"], options["save_model"], holdout)):
+    if not any(
+        (
+            options["output"],
+            options["report"],
+            options["save_model"],
+            holdout,
+            options.get("sort_into"),
+        )
+    ):
         raise click.UsageError("Give --output FILE, --report FILE, --save-model FILE or --holdout.")
     if len(methods) > 1 and not holdout:
         raise click.UsageError("One method fills the column. Add --holdout to compare several.")
     cluster = options.pop("jobs"), options.pop("scheduler")
     check_workers(Path(options["table"]), *cluster)
     job = table_job(method=methods[0] if methods else AUTO, **options)
+    from hgl_cli.data.tables.pictures import holds_parquet
     from hgl_cli.report.tables import Table
     from hgl_cli.tasks.tools.fill import COMPARED, fill_table
 
     usual = tuple(name for name in COMPARED if kind == "classes" or name != "poisson")
     compared = (methods or usual) if holdout else ()
-    if job.table.is_dir():
+    if holds_parquet(job.table):
         from hgl_cli.tasks.tools.partitions import fill_folder
 
         result = fill_folder(job, kind, compared, *cluster)
@@ -253,11 +314,16 @@ def _fill(kind: "Learns", methods: tuple[str, ...], holdout: bool, **options: An
 @click.command()
 @_fill_options(method_names(classes=True))
 @class_options
+@classes_option
+@click.option(
+    "--sort-into", type=ANY_PATH, metavar="DIR", help="Copy pictures into a folder for each class."
+)
 def label(**options: Any) -> None:
     """Fill the empty cells of a class column.
 
     TABLE is CSV or other text, a workbook, Parquet, Feather, JSON Lines or .npy; - for standard
-    input; or a folder of Parquet files, and then so is the output.
+    input; or a folder of Parquet files, and then so is the output. In a folder of pictures, the
+    sub-folders are the classes, and loose pictures are filled.
 
     Every other cell is kept. Added columns hold the status, the confidence and the guess of each
     row that was empty, so the output can be corrected and given to this command again.

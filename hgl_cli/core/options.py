@@ -21,3 +21,12 @@ DEFAULT_COVERAGE = 0.9
 DEFAULT_CLASS_ROUNDS = 8
 
 DEFAULT_RESTORE_ROUNDS = 16
+
+MAX_PIXELS, MAX_PICTURE_BYTES = 50_000_000, 1_000_000_000
+# The files that count as pictures in a folder or a column, with Pillow's names for them.
+PICTURE_FORMATS = {
+    **dict.fromkeys((".jpg", ".jpeg", ".jpe", ".jfif"), "JPEG"),
+    **dict.fromkeys((".tif", ".tiff"), "TIFF"),
+    **dict.fromkeys((".heic", ".heif"), "HEIF"),
+    **{f".{name.lower()}": name for name in ("PNG", "BMP", "GIF", "WEBP", "AVIF")},
+}

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from hgl_cli.core.checks import Array
+from hgl_cli.core.runtime.cache import entry_path
 from hgl_cli.core.runtime.files import atomic_write
-from hgl_cli.data.cache import entry_path
 
 CACHE_VERSION = 1
 

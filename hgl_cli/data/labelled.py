@@ -15,6 +15,7 @@ from hgl_cli.core.errors import InputError
 from hgl_cli.data.arrays import DAMAGE, Arrays, read_arrays
 from hgl_cli.data.datasets import is_mnist, load_mnist
 from hgl_cli.data.idx import image_files, read_idx_folder
+from hgl_cli.data.tables.pictures import CLASS, holds_pictures
 from hgl_cli.data.text import check_size
 
 if TYPE_CHECKING:
@@ -109,17 +110,17 @@ def _read_table(path: Path, target: str | None, links: "Links") -> LabelledSet:
     table = read_table(path, target)
     incidence, taken = table_hyperedges(table, *links)
     columns, names = read_features(table, (), taken, incidence is not None), class_column(table)
-    known = np.flatnonzero([name is not None for name in names])
-    if len(known) < len(names):
-        message = f"{len(names) - len(known)} rows of {path} have no class, and are left out."
+    is_known = np.array([name is not None for name in names])
+    if not is_known.all():
+        message = f"{(~is_known).sum()} rows of {path} have no class, and are left out."
         warnings.warn(message, stacklevel=2)
-    points = (
-        Encoding.fit(columns, Settings("hgl"))[1].points if columns else np.empty((len(names), 0))
-    )
+    rows = Encoding.fit(columns, Settings("hgl"))[1] if columns else None
+    points = rows.points if rows else np.empty((len(names), 0))
+    known = np.flatnonzero(is_known if not rows or rows.unread is None else is_known & ~rows.unread)
     return LabelledSet(
         path.name,
         points[known],
-        np.array([name for name in names if name is not None]),
+        np.array([names[row] for row in known]),
         None if incidence is None else incidence[known],
         [column._replace(values=column.values[known]) for column in columns],
     )
@@ -176,10 +177,12 @@ def _with_hyperedges(data: LabelledSet, links: Links) -> LabelledSet:
 def load_labelled(
     source: str, folder: Path | None = None, target: str | None = None, links: Links | None = None
 ) -> LabelledSet:
-    """Load a named set, an .npz file, a folder of IDX files, or a table with a `target` column."""
+    """Load a named set, an .npz file, a folder of IDX files or pictures, or a table's `target`."""
     links = links or Links()
     path = folder if source == "mnist" and folder and image_files(folder) else Path(source)
-    if source in ("mnist", "digits") or path.is_dir():
+    if source not in ("mnist", "digits") and holds_pictures(path):
+        data = _read_table(path, CLASS, links)
+    elif source in ("mnist", "digits") or path.is_dir():
         data = _with_hyperedges(_read_images(source, path, folder), links)
     elif not path.exists():
         raise InputError(f"There is no data at {path}. Give a file, a folder, mnist or digits.")

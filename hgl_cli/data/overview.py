@@ -1,5 +1,6 @@
 """What a page about a table shows. Tasks fill it in, and `report` draws it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ class Listing(NamedTuple):
     caption: str
     header: list[str]
     rows: list[list[str]]
+    pictures: Sequence[bytes | None] = ()  # A JPEG for each of the first rows.
 
 
 @dataclass
@@ -37,3 +39,4 @@ class Overview:
     predicted: Array | None = None  # For them: probabilities, or a value and its two bounds.
     coverage: float | None = None
     listings: dict[str, Listing] = field(default_factory=dict)  # By heading.
+    gallery: dict[str, list[bytes]] = field(default_factory=dict)  # JPEGs by class.

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from hgl_cli.core.checks import Array
 from hgl_cli.data.overview import Map, Overview
-from hgl_cli.report.page import Block, Heading, Picture, write_html
+from hgl_cli.report.page import Block, Heading, Picture, Strip, write_html
 from hgl_cli.report.plotting import COLOURS, new_figure
 from hgl_cli.report.tables import Table
 
@@ -159,10 +159,16 @@ def _against_truth(truth: Array, predicted: Array, coverage: float | None) -> Pi
     return _picture(figure, caption, ((COLOURS[1], "inside its interval"), (COLOURS[0], "outside")))
 
 
-def _blocks(page: Overview) -> list[Block]:
-    blocks: list[Block] = [*page.notes, Heading("Map"), _map(page)]
+def _blocks(page: Overview) -> list[Block | Strip]:
+    blocks: list[Block | Strip] = [*page.notes, Heading("Map"), _map(page)]
     if page.classes is not None and page.counts is not None:
         blocks += [Heading("Classes"), _counts(page.classes, page.counts)]
+    if page.gallery:
+        blocks += [
+            Heading("Pictures"),
+            "A sample of each class, from the surest to the least sure.",
+        ]
+        blocks += [Strip(*each) for each in page.gallery.items()]
     if page.truth is not None and page.predicted is not None:
         blocks.append(Heading("Estimated error"))
         if page.classes is None:

@@ -2,11 +2,12 @@
 
 import base64
 import html
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from hgl_cli.data.files import write_text
-from hgl_cli.report.tables import Table, markdown_text
+from hgl_cli.report.tables import Table, jpeg_html, markdown_text
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 64rem; margin: 2rem auto;
@@ -21,6 +22,7 @@ th, td { text-align: left; vertical-align: top; padding: 0.3rem 0.8rem;
 th { border-bottom: 2px solid #888 }
 figure { margin: 1.5rem 0 }
 img { max-width: 100%; max-height: 36rem }
+img.thumbnail { width: 5.5rem; height: 5.5rem; object-fit: cover; margin: 0 0.25rem 0 0 }
 h1, p, li { overflow-wrap: anywhere }
 figure ul { list-style: none; padding: 0; margin: 0; display: flex; flex-wrap: wrap; gap: 0 1rem }
 figure i { display: inline-block; width: 0.8em; height: 0.8em; border-radius: 50%;
@@ -42,6 +44,14 @@ class Picture:
     legend: tuple[tuple[str, str], ...] = ()  # Colours, and the text that each stands for.
 
 
+@dataclass(frozen=True)
+class Strip:
+    """Thumbnails in a row, for a page that has no Markdown twin."""
+
+    caption: str
+    pictures: list[bytes]
+
+
 Block = str | Heading | Picture | Table
 
 
@@ -55,7 +65,10 @@ def _as_markdown(block: Block) -> str:
     return block.markdown() if isinstance(block, Table) else markdown_text(block) + "\n"
 
 
-def _as_html(block: Block, folder: Path) -> str:
+def _as_html(block: Block | Strip, folder: Path) -> str:
+    if isinstance(block, Strip):
+        caption = f"<figcaption>{html.escape(block.caption)}</figcaption>"
+        return f"<figure>{caption}{''.join(map(jpeg_html, block.pictures))}</figure>"
     if isinstance(block, Heading):
         return f"<h{block.level}>{html.escape(block.text)}</h{block.level}>"
     if isinstance(block, Picture):
@@ -78,7 +91,7 @@ def write_page(folder: Path, title: str, blocks: list[Block]) -> None:
     write_html(folder / "report.html", title, blocks)
 
 
-def write_html(path: Path, title: str, blocks: list[Block]) -> None:
+def write_html(path: Path, title: str, blocks: Sequence[Block | Strip]) -> None:
     head = (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'

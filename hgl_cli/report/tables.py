@@ -1,11 +1,13 @@
 """A table of results, and its forms as CSV, Markdown, LaTeX and HTML. Cells stay plain text."""
 
+import base64
 import csv
 import html
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from io import StringIO
+from itertools import chain, repeat
 from typing import Any
 
 from hgl_cli.data.runs import Row
@@ -26,6 +28,11 @@ _LATEX = {
 def markdown_text(text: str) -> str:
     """Escape what Markdown would act on. An underscore inside a word is harmless."""
     return re.sub(r"([\\`*\[\]<>|&$~]|\b_|_\b)", r"\\\1", " ".join(text.split()))
+
+
+def jpeg_html(content: bytes | None) -> str:
+    data = base64.b64encode(content or b"").decode()
+    return f'<img class="thumbnail" alt="" src="data:image/jpeg;base64,{data}">' if content else ""
 
 
 def to_csv(rows: Iterable[Sequence[Any]]) -> str:
@@ -49,6 +56,7 @@ class Table:
     caption: str
     header: list[str]
     rows: list[list[str]]
+    pictures: Sequence[bytes | None] = ()  # A JPEG for each of the first rows, shown in HTML.
 
     def csv(self) -> str:
         return to_csv([self.header, *self.rows])
@@ -82,12 +90,12 @@ class Table:
         return "\n".join([*opening, *tabular, r"\end{table}"]) + "\n"
 
     def html(self) -> str:
-        def line(tag: str, cells: list[str]) -> str:
-            return (
-                "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-            )
+        def line(tag: str, cells: list[str], picture: bytes | None = None) -> str:
+            contents = [jpeg_html(picture)] * bool(self.pictures) + list(map(html.escape, cells))
+            return "<tr>" + "".join(f"<{tag}>{content}</{tag}>" for content in contents) + "</tr>"
 
-        lines = [line("th", self.header), *(line("td", row) for row in self.rows)]
+        pairs = zip(self.rows, chain(self.pictures, repeat(None)), strict=False)
+        lines = [line("th", self.header), *(line("td", *pair) for pair in pairs)]
         return (
             f"<table><caption>{html.escape(self.caption)}</caption>\n"
             + "\n".join(lines)

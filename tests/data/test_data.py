@@ -15,10 +15,10 @@ import pytest
 
 from hgl_cli import InputError
 from hgl_cli.core.errors import RunError
+from hgl_cli.core.runtime.cache import entry_path
 from hgl_cli.core.runtime.files import atomic_write
 from hgl_cli.data import datasets
 from hgl_cli.data.arrays import cached
-from hgl_cli.data.cache import entry_path
 from hgl_cli.data.downloads import Wheel, pip_error
 from hgl_cli.data.labelled import load_labelled
 

@@ -1,6 +1,6 @@
 """Which known cells the rest of the table contradicts. Each is judged with its own label hidden."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -61,4 +61,5 @@ def _audit_values(data: Dataset, labels: Labels, settings: Settings) -> Audit:
 
 
 def audit_labels(data: Dataset, labels: Labels, settings: Settings) -> Audit:
+    settings = replace(settings, classes=None)  # A label is judged by the other labels.
     return (_audit_classes if labels.kind == "classes" else _audit_values)(data, labels, settings)

@@ -147,6 +147,7 @@ def suggest_rows(data: Dataset, labels: Labels, settings: Settings, count: int) 
         )
     with serial_blas():
         pool = np.setdiff1d(data.copies, data.copies[labels.rows])
+        pool = pool if data.rows.unread is None else pool[~data.rows.unread[pool]]
         if len(pool) <= 1:
             return pool
         if data.count <= MAX_ROWS or data.hyperedges is not None:

@@ -19,6 +19,7 @@ from hgl_cli.core.parts import Part
 
 # A normal prior on the log of the power that sharpens a blend: few labels cannot settle it.
 POWER, POWER_SPREAD, POWERS = 1.1, 0.35, np.geomspace(0.1, 8, 60)
+FORESEEN_ROWS = 1000
 FLOOR = 0.01  # Shared among the classes, so that none is ever ruled out.
 CENTRING_STEPS = 20
 # Confidence starts to fall so many spreads beyond the usual distance to a label, and then halves.
@@ -53,6 +54,7 @@ class Outlook(NamedTuple):
     truth: Array
     independent: int  # Of the hidden labels.
     shift: Shift | None
+    foreseen: float | None = None  # The accuracy that a member expects.
 
     @property
     def gaps(self) -> Array:
@@ -67,10 +69,19 @@ def _log_shares(shares: Array) -> Array:
     return np.log(shares.clip(0) + FLOOR / shares.shape[1])
 
 
-def _fitted_power(shares: Array, targets: Array) -> float:
+def _usual_power(outlook: Outlook) -> float:
+    """Return the power to expect before any label is hidden."""
+    if outlook.foreseen is None:
+        return POWER
+    logs = _log_shares(strided(outlook.guesses.mean, FORESEEN_ROWS))
+    confidences = np.array([softmax(power * logs, 1).max(axis=1).mean() for power in POWERS])
+    return float(POWERS[np.abs(confidences - outlook.foreseen).argmin()])
+
+
+def _fitted_power(shares: Array, targets: Array, usual: float) -> float:
     """Return the power of the class shares that best predicts whether the largest is right."""
     logs, is_right = _log_shares(shares), shares.argmax(axis=1) == targets.argmax(axis=1)
-    costs = (np.log(POWERS / POWER) / POWER_SPREAD) ** 2 / 2
+    costs = (np.log(POWERS / usual) / POWER_SPREAD) ** 2 / 2
     for at, power in enumerate(POWERS):
         confidence = softmax(power * logs, 1).max(axis=1)
         costs[at] -= np.log(np.where(is_right, confidence, 1 - confidence) + 1e-3).sum()
@@ -99,7 +110,8 @@ class Confidence(Part, key="confidence"):
     @classmethod
     def fit(cls, outlook: Outlook) -> Self:
         training, rows, hidden, truth = outlook[:4]
-        power = _fitted_power(hidden.mean, truth) if len(truth) else POWER
+        power = _usual_power(outlook)
+        power = _fitted_power(hidden.mean, truth, power) if len(truth) else power
         gaps = strided(np.delete(rows.distances, training.labeled))
         low, middle = np.quantile(gaps, [0.1, 0.5]) if len(gaps) else (0.0, 0.0)
         usual, far = np.quantile(hidden.distances, [0.5, 0.9]) if len(truth) else (0.0, 0.0)

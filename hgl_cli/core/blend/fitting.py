@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hgl_cli.core.blend.calibration import ESTIMATED, Confidence, Intervals, Outlook
+from hgl_cli.core.blend.columns.leaks import warn_of_leaks
+from hgl_cli.core.blend.described import with_names
 from hgl_cli.core.blend.folds import Hiding, at_random, like_the_gaps
-from hgl_cli.core.blend.leaks import warn_of_leaks
 from hgl_cli.core.blend.model import Blend, Model
 from hgl_cli.core.blend.shift import Shift
 from hgl_cli.core.blend.target import Classes, Labels
@@ -22,7 +23,7 @@ from hgl_cli.core.features.dataset import Dataset
 from hgl_cli.core.features.sampling import strided
 from hgl_cli.core.features.settings import Settings
 from hgl_cli.core.members import MEMBERS
-from hgl_cli.core.members.member import Learns, Training, applicable
+from hgl_cli.core.members.member import Learns, Member, Training, applicable
 from hgl_cli.core.members.named import named_member
 from hgl_cli.core.methods import find_method
 from hgl_cli.core.methods.hgl import hypergraph_laplacian
@@ -98,51 +99,56 @@ def _warn(outlook: Outlook, labels: Labels, calibration: Confidence | Intervals)
     calibration.warn(data.rows[strided(outlook.gaps, ESTIMATED)])
 
 
+def _members(training: Training, is_blended: bool) -> list[Member]:
+    if is_blended:
+        return applicable(MEMBERS, training)
+    settings = training.settings
+    return [named_member("hgl" if settings.blended else settings.method, training)]
+
+
+def _hiding(data: Dataset, labels: Labels, enough: float) -> Hiding:
+    if not len(labels):
+        return Hiding([], np.empty(0, int))
+    return like_the_gaps(data, labels.rows, labels.strata) if enough else at_random(len(labels))
+
+
 def fit_model(
     data: Dataset,
-    labels: Labels,
+    given: Labels,
     settings: Settings,
     enough: float | None = None,
     hiding: Hiding | None = None,
     explains: bool = False,
 ) -> Fit:
-    """Learn from `labels`, and hide `enough` of them in turn: by default as many as it needs.
+    """Learn from the labels, and hide `enough` of them in turn: by default as many as it needs.
 
     If it `explains`, it also finds the columns that matter, and warns of what may mislead.
     """
-    check_settings(settings, labels.kind)
+    check_settings(settings, given.kind)
+    described, labels = with_names(data, given, settings)
     target = labels.target.under(settings)
     shares = target.shares(settings, len(data.cloud.points))
     targets = target.encode(labels.values)
-    training = Training(data, labels.rows, targets, labels.kind, settings, shares)
+    training = Training(described, labels.rows, targets, labels.kind, settings, shares)
     is_blended = settings.blended and not (isinstance(target, Classes) and len(target.names) == 1)
     is_calibrated = is_blended or labels.kind == "quantities"
-    alone = named_member("hgl" if settings.blended else settings.method, training)
-    members = applicable(MEMBERS, training) if is_blended else [alone]
+    members = _members(training, is_blended)
     enough = ENOUGH_HIDDEN * is_calibrated if enough is None else enough
     is_judged = enough > 0 or settings.blended
+    calibration = estimate = None
     with _quietly():
         with progress("Fitting the members"):
             fitted = fitted_members(members, training)
-        if hiding is None:
-            hiding = (
-                like_the_gaps(data, labels.rows, labels.strata)
-                if enough
-                else at_random(len(labels))
-            )
+        hiding = hiding or _hiding(data, given, enough)
         trial = run_trial(members, training, labels, hiding, enough, explains and is_judged)
         kept = {name: float(w) for name, w in zip(fitted, trial.weights, strict=True) if w}
         labelled = Points(training.known.points) if is_calibrated else None
         blend = Blend(target, {name: fitted[name] for name in kept}, kept, labelled)
-        shift = Shift.find(data, labels.rows, hiding) if is_judged else None
+        shift = Shift.find(data, given.rows, hiding) if is_judged and len(given) else None
         hidden = trial.guesses, targets[trial.positions], len(set(hiding.units[trial.positions]))
-        outlook = Outlook(training, blend(data.rows), *hidden, shift)
-        answers, out_of_fold, calibration, estimate = (
-            outlook.guesses.mean,
-            trial.guesses.mean,
-            None,
-            None,
-        )
+        foreseen = next((m.foresees(training) for m in members if m.foresees), None)
+        outlook = Outlook(training, blend(described.rows), *hidden, shift, foreseen)
+        answers, out_of_fold = outlook.guesses.mean, trial.guesses.mean
         if is_judged or is_calibrated:
             calibration = target.calibration.fit(outlook)
             estimate = calibration.estimate(outlook).times(target.span)
@@ -157,8 +163,8 @@ def fit_model(
         calibration if is_calibrated else None,
         data.cloud,
         is_blended,
-        answers,
-        _unreached(training),
+        answers[: data.count],
+        _unreached(training)[: data.count],
         all(solution.converged for solution in training.solutions),
         max((solution.iterations for solution in training.solutions), default=0),
         estimate,

@@ -178,6 +178,10 @@ class Labels:
     values: Array
     kind: Learns
 
+    @classmethod
+    def none(cls, kind: Learns = "classes") -> "Labels":
+        return cls(np.empty(0, int), np.empty(0, object), kind)
+
     def __len__(self) -> int:
         return len(self.rows)
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hgl_cli.core.blend.calibration import Guesses
+from hgl_cli.core.blend.columns.importance import Probe, importances
 from hgl_cli.core.blend.folds import Fold, Hiding
-from hgl_cli.core.blend.importance import Probe, importances
 from hgl_cli.core.blend.model import outputs, spread_around
 from hgl_cli.core.blend.target import Labels, Target
 from hgl_cli.core.blend.trend import Trend, Trended

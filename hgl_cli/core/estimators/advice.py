@@ -11,7 +11,13 @@ from hgl_cli.core.advice.suggest import suggest_rows
 from hgl_cli.core.blend.target import Labels, are_quantities
 from hgl_cli.core.checks import Array, Matrix
 from hgl_cli.core.errors import unknown
-from hgl_cli.core.estimators.labels import class_labels, given_labels, known_values, quantities
+from hgl_cli.core.estimators.labels import (
+    class_labels,
+    given_labels,
+    known_classes,
+    known_values,
+    quantities,
+)
 from hgl_cli.core.estimators.scikit import HGLClassifier
 from hgl_cli.core.features.groups import Hyperedges
 from hgl_cli.core.options import TARGET_KINDS, TargetKind
@@ -22,9 +28,9 @@ def _labels(y: ArrayLike | None, kind: str) -> Labels:
     if kind not in TARGET_KINDS:
         raise unknown("kind", kind, TARGET_KINDS)
     given = [] if y is None else given_labels(y)
-    others = [label for label in given if label not in (-1, "-1")]
+    others = known_classes(given)
     if not (given if kind == "quantities" else others):
-        return Labels(np.empty(0, int), np.empty(0), "classes")
+        return Labels.none()
     if kind == "auto" and all(isinstance(label, Real) for label in others):
         kind = "quantities" if are_quantities(np.array(others, float)) else "classes"
     return known_values(quantities(y).ravel()) if kind == "quantities" else class_labels(y)[0]

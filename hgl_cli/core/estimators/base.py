@@ -49,7 +49,8 @@ class RowEstimator(BaseEstimator):
             state = migration.upgraded(state, version)
         elif (learned := from_plain(*state.pop("_learned"))) is not None:
             state["_learned"] = learned
-        super().__setstate__(state)
+        # A parameter that was added since has its default.
+        super().__setstate__(type(self)().get_params(deep=False) | state)
 
     def _settings(self) -> Settings:
         given = self.get_params(deep=False)
@@ -71,7 +72,7 @@ class RowEstimator(BaseEstimator):
         validate_data(self, X, skip_check_array=True)
         if count not in (None, rows := len(given[0])):
             raise InputError(f"X and y have inconsistent numbers of samples: {rows} and {count}.")
-        columns = frames.choose_columns(given, settings.blended)
+        columns = frames.choose_columns(given, settings)
         return Dataset.of(columns, settings, hyperedges, rows), tuple(c.name for c in table)
 
 
@@ -162,7 +163,8 @@ class FillingEstimator(RowEstimator):
         if table and self._learned.has_names and any(cells.name in columns for cells in table):
             return {cells.name: cells for cells in table}
         table = table or (frames.split_cells(X) if columns else [frames.matrix_cells(X)])
-        validate_data(self, X, reset=False, skip_check_array=True)
+        if len(table) != len(columns) or np.ndim(X) != 1:  # Texts in a list have no second axis.
+            validate_data(self, X, reset=False, skip_check_array=True)
         return dict(zip(columns or [frames.MATRIX], table, strict=True))
 
     def _answers(self, X: Any) -> list[Array]:

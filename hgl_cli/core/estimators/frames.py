@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -14,6 +15,7 @@ from hgl_cli.core.checks import Array, is_gap
 from hgl_cli.core.errors import InputError
 from hgl_cli.core.features.cells import MATRIX, Cells, unique_names
 from hgl_cli.core.features.kinds import Column, fit_columns
+from hgl_cli.core.features.settings import Settings
 
 
 def as_objects(values: Any) -> Array:
@@ -46,7 +48,15 @@ def _from_series(series: nw.Series[Any]) -> Cells:
 
 
 def frame_cells(X: Any) -> list[Cells] | None:
-    """Return the columns of a DataFrame of pandas, Polars or Arrow; None for anything else."""
+    """Return the columns of a DataFrame of pandas, Polars or Arrow, or one of texts or paths."""
+    if isinstance(X, list | tuple) and X and all(isinstance(x, str | PathLike) for x in X):
+        return [Cells("0", list(X))]
+    if isinstance(series := nw.from_native(X, pass_through=True, allow_series=True), nw.Series):
+        return (
+            [replace(_from_series(series), name=str(series.name or 0))]
+            if series.dtype == nw.String
+            else None
+        )
     if nw.dependencies.is_pandas_like_dataframe(X):
         X = X.set_axis(unique_names(X.columns), axis=1)
     frame = nw.from_native(X, pass_through=True)
@@ -71,12 +81,12 @@ def split_cells(X: Any) -> list[Cells]:
     return [Cells(str(at), column.tolist()) for at, column in enumerate(grid.T)]
 
 
-def choose_columns(table: Sequence[Cells], judges_numbers: bool) -> list[Column]:
+def choose_columns(table: Sequence[Cells], settings: Settings) -> list[Column]:
     """Return the columns to learn from. A named method takes all numbers as they are."""
-    if not judges_numbers:
+    if not settings.blended:
         plain = {"is_chosen": True, "is_categorical": False}
         table = [c if c.is_matrix or c.words else replace(c, **plain) for c in table]  # type: ignore[arg-type]
-    columns, reasons = fit_columns(table, optional=False)
+    columns, reasons = fit_columns(table, False, settings.embed)
     listed = ", ".join(f"{name!r} ({reason})" for name, reason in reasons.items())
     if not columns:
         raise InputError(f"X has no column to learn from: {listed}.")

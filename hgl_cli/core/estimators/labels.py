@@ -19,6 +19,10 @@ def given_labels(y: Any) -> list[Any]:
     return [label for label in as_objects(y).ravel().tolist() if not is_gap(label)]
 
 
+def known_classes(y: Any) -> list[Any]:
+    return [label for label in given_labels(y) if label not in (-1, "-1")]
+
+
 def class_labels(y: Any, minus_one_is_class: bool | None = None) -> tuple[Labels, int]:
     """Return the labels, and the number of all rows.
 

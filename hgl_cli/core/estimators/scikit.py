@@ -1,6 +1,6 @@
 """Estimators in the conventions of scikit-learn."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -13,12 +13,12 @@ from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils import Tags
 
 from hgl_cli.core.blend.learned import Learned
-from hgl_cli.core.blend.target import Classes
+from hgl_cli.core.blend.target import Classes, Labels
 from hgl_cli.core.checks import Array, Matrix
 from hgl_cli.core.classes.classify import Priors
 from hgl_cli.core.errors import InputError, unknown
 from hgl_cli.core.estimators.base import FillingEstimator, RowEstimator
-from hgl_cli.core.estimators.labels import class_labels, known_values, quantities
+from hgl_cli.core.estimators.labels import class_labels, known_classes, known_values, quantities
 from hgl_cli.core.features.groups import Hyperedges
 from hgl_cli.core.options import (
     AUTO,
@@ -40,7 +40,7 @@ class HGLClustering(ClusterMixin, RowEstimator):
     ----------
     n_clusters : int
         Up to 200. They need not be of one size.
-    k, scale, metric, threads, lat_lon
+    k, scale, metric, threads, lat_lon, embed, model
         As in `HGLClassifier`.
 
     Attributes
@@ -58,6 +58,8 @@ class HGLClustering(ClusterMixin, RowEstimator):
         metric: Metric = "euclidean",
         threads: int | None = None,
         lat_lon: Sequence[str | int] | None = None,
+        embed: bool = False,
+        model: str | Sequence[str] | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.k = k
@@ -65,6 +67,8 @@ class HGLClustering(ClusterMixin, RowEstimator):
         self.metric = metric
         self.threads = threads
         self.lat_lon = lat_lon
+        self.embed = embed
+        self.model = model
 
     def fit(self, X: Matrix, y: None = None, hyperedges: Hyperedges | None = None) -> Self:
         """Give every row of `X` a cluster. `hyperedges` are as in `HGLClassifier.fit`."""
@@ -103,6 +107,13 @@ class HGLClassifier(ClassifierMixin, FillingEstimator):
         Parameters of the method, such as ``{"p": 4}``.
     lat_lon : pair of column names or numbers, optional
         A latitude and a longitude in degrees, where "auto" cannot tell them by their names.
+    embed : bool
+        Also use the meaning of each column of text. It needs the ``models`` extra.
+    model : str or list of str, optional
+        A pretrained encoder, by its name at Hugging Face or its folder; or one for texts and one
+        for pictures.
+    classes : list of names, or dict of descriptions by name, optional
+        With `embed`, these start the classes off, so that `y` may be None or have no label.
 
     Attributes
     ----------
@@ -139,7 +150,11 @@ class HGLClassifier(ClassifierMixin, FillingEstimator):
         threads: int | None = None,
         method_params: dict[str, Any] | None = None,
         lat_lon: Sequence[str | int] | None = None,
+        embed: bool = False,
+        model: str | Sequence[str] | None = None,
+        classes: Mapping[Any, str] | Sequence[Any] | None = None,
     ) -> None:
+        self.classes = classes
         self.k = k
         self.method = method
         self.scale = scale
@@ -151,15 +166,22 @@ class HGLClassifier(ClassifierMixin, FillingEstimator):
         self.threads = threads
         self.method_params = method_params
         self.lat_lon = lat_lon
+        self.embed = embed
+        self.model = model
 
-    def fit(self, X: Matrix | None, y: ArrayLike, hyperedges: Hyperedges | None = None) -> Self:
+    def fit(
+        self, X: Matrix | None, y: ArrayLike | None = None, hyperedges: Hyperedges | None = None
+    ) -> Self:
         """Give every row of `X`, of shape (n, d), a class.
 
         `hyperedges` are groups of rows that belong together: lists of row numbers, a sparse
         incidence matrix of shape (n, m), or a `Hypergraph`. With them, `X` may be None.
         """
-        self._require_target(y)
-        labels, count = class_labels(y)
+        if self.classes is not None and X is not None and (y is None or not known_classes(y)):
+            labels, count = Labels.none(), len(X)  # type: ignore[arg-type]
+        else:
+            self._require_target(y)
+            labels, count = class_labels(y)
         self._fit(X, y, [labels], (count,), hyperedges)
         return self
 
@@ -202,7 +224,7 @@ class HGLRegressor(RegressorMixin, FillingEstimator):
 
     Parameters
     ----------
-    k, method, scale, metric, tol, threads, method_params, lat_lon
+    k, method, scale, metric, tol, threads, method_params, lat_lon, embed, model
         As in `HGLClassifier`.
     coverage : float
         The share of true values that the intervals should hold.
@@ -235,6 +257,8 @@ class HGLRegressor(RegressorMixin, FillingEstimator):
         coverage: float = DEFAULT_COVERAGE,
         lat_lon: Sequence[str | int] | None = None,
         extrapolate: bool = False,
+        embed: bool = False,
+        model: str | Sequence[str] | None = None,
     ) -> None:
         self.k = k
         self.method = method
@@ -246,6 +270,8 @@ class HGLRegressor(RegressorMixin, FillingEstimator):
         self.coverage = coverage
         self.extrapolate = extrapolate
         self.lat_lon = lat_lon
+        self.embed = embed
+        self.model = model
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

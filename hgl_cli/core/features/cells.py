@@ -42,6 +42,7 @@ class Origin:
     row_numbers: Sequence[int] | None = None  # Of a file, as a spreadsheet counts them.
     decimal: str | None = None  # If None, the cells are asked.
     missing: tuple[str, ...] | None = None  # The user's marks for a gap, in place of the usual.
+    folder: str = ""  # That paths start from.
 
     @property
     def is_file(self) -> bool:
@@ -78,6 +79,7 @@ class Cells:
     origin: Origin = Origin()
     is_chosen: bool = False  # Then it is not left out, and its numbers are not taken as codes.
     is_categorical: bool = False  # By its type.
+    is_embedded: bool = False  # Then a word has a meaning even if no other row has it.
     forgives: bool = False  # Then a cell that does not fit is a gap, and not an error.
 
     def __len__(self) -> int:

@@ -1,10 +1,10 @@
 """A table made ready to learn on: all that does not depend on which rows are labelled."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
-from typing import Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -15,14 +15,24 @@ from hgl_cli.core.errors import InputError
 from hgl_cli.core.features.cloud import Cloud
 from hgl_cli.core.features.encoding import Encoding, Rows
 from hgl_cli.core.features.groups import Hyperedges, Smoother, as_members, joined_graph
-from hgl_cli.core.features.kinds import Column, Feature
+from hgl_cli.core.features.kinds import Column, Feature, Text
 from hgl_cli.core.features.kinds.vector import Bag, Vector
 from hgl_cli.core.features.settings import Settings
 from hgl_cli.core.hypergraph import Hypergraph
 from hgl_cli.core.search.points import compact, find_copies
 
+T = TypeVar("T")
+
 NARROW = 100  # Columns of a matrix. More are an image or an embedding, and mean little one by one.
 MAX_NEIGHBOUR_SHARE = 3  # One in so many points. Hyperedges of all would average everything away.
+
+
+def _with_texts(column: Column, texts: Sequence[str]) -> Array:
+    values = column.values
+    if isinstance(column.encoder, Text):
+        return np.append(values, np.array(texts, object))
+    gap = "" if values.dtype == object else np.nan
+    return np.concatenate([values, np.full((len(texts), *values.shape[1:]), gap, values.dtype)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +93,7 @@ class Dataset:
         dense, extras, texts = [], list(self.encoding.gappy), []
         for feature in self.encoding.features:
             name, values = feature.names[0], [first[each].values[:1] for each in feature.names]
-            if feature.encoder.layout == "counts":
+            if not feature.encoder.is_dense:
                 texts.append(name)
             elif values[0].ndim == 2:
                 dense += first[name].part_names
@@ -119,7 +129,29 @@ class Dataset:
         near = self.neighbours.members if neighbours else None
         given = self.hyperedges if hyperedges else None
         key = ("smoother", neighbours, hyperedges)
-        return self.neighbours.cached(key, lambda: Smoother(near, given))
+        return self.cached(key, lambda: Smoother(near, given))
+
+    def described(self, texts: Sequence[str]) -> Self:
+        """Return the dataset with one more row for each text. It stands in each column of text."""
+        columns = [column._replace(values=_with_texts(column, texts)) for column in self.columns]
+        rows = self.encoding.encode({column.name: column.values for column in columns})
+        rows = replace(rows, numbers=np.arange(len(rows)))
+        hyperedges = self.hyperedges
+        if hyperedges is not None:
+            hyperedges = hyperedges.copy()
+            hyperedges.resize(hyperedges.shape[0], len(rows))
+        cloud = Cloud.of(rows.points, self.cloud.k, self.cloud.has_blanks, hyperedges is None)
+        return replace(self, rows=rows, cloud=cloud, hyperedges=hyperedges, columns=columns)
+
+    def cached(self, key: object, build: Callable[[], T]) -> T:
+        """Return what needs no labels, and is built once for all fits."""
+        if key not in self._built:
+            self._built[key] = build()
+        return self._built[key]
+
+    @cached_property
+    def _built(self) -> dict[object, Any]:
+        return {}
 
     def subset(self, numbers: Array) -> Self:
         """Return the dataset of some rows, in the same encoding and without given hyperedges."""

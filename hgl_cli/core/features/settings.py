@@ -1,6 +1,6 @@
 """The options of the estimators and of the table commands."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +20,11 @@ class Settings:
     rounds: int = options.DEFAULT_CLASS_ROUNDS
     coverage: float = options.DEFAULT_COVERAGE
     extrapolate: bool = False
+    embed: bool = False
+    model: str | Sequence[str] | None = None  # Pretrained encoders, in place of the usual ones.
+    classes: Mapping[Any, str] | Sequence[Any] | None = (
+        None  # Their names, or descriptions by name.
+    )
     solver: dict[str, Any] = field(default_factory=dict)  # Further arguments of `solve`.
 
     @property

@@ -4,6 +4,7 @@ from hgl_cli.core.members import (
     kriging,
     learned_metric,
     linear,
+    meaning,
     mixture,
     process,
     propagation,
@@ -23,4 +24,5 @@ MEMBERS: list[Member] = [
     *kriging.MEMBERS,
     *sparse_linear.MEMBERS,
     *smoothing.MEMBERS,
+    *meaning.MEMBERS,
 ]

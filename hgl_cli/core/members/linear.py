@@ -33,20 +33,22 @@ class Logistic(Linear, key="logistic"):
         return softmax(super().__call__(rows), 1)
 
 
-def _fit_logistic(training: Training) -> Logistic:
+def logistic_regression(features: Array, targets: Array, c: float) -> tuple[Array, Array]:
+    """Return the slopes and levels of the classes."""
     from sklearn.linear_model import LogisticRegression
 
-    features, codes = (
-        training.known.standardized.astype(np.float64),
-        training.targets.argmax(axis=1),
-    )
-    slopes = np.zeros((features.shape[1], training.targets.shape[1]))
-    levels = np.where(training.targets.any(axis=0), 0.0, -np.inf)  # A fold may lack a class.
+    codes, slopes = targets.argmax(axis=1), np.zeros((features.shape[1], targets.shape[1]))
+    levels = np.where(targets.any(axis=0), 0.0, -np.inf)  # A fold may lack a class.
     if np.ptp(codes):
-        model = LogisticRegression(C=float(np.clip(len(codes) / LABELS_PER_C, *C_RANGE)), tol=1e-3)
-        fitted = model.fit(features, codes).classes_[-len(model.coef_) :]  # Of two, the second.
+        model = LogisticRegression(C=c, tol=1e-3).fit(features.astype(np.float64), codes)
+        fitted = model.classes_[-len(model.coef_) :]  # Of two, the second.
         slopes[:, fitted], levels[fitted] = model.coef_.T, model.intercept_
-    return Logistic(slopes, levels)
+    return slopes, levels
+
+
+def _fit_logistic(training: Training) -> Logistic:
+    c = float(np.clip(len(training.labeled) / LABELS_PER_C, *C_RANGE))
+    return Logistic(*logistic_regression(training.known.standardized, training.targets, c))
 
 
 def _fit_ridge(training: Training) -> Linear:

@@ -65,6 +65,8 @@ class Member:
     applies: Callable[[Training], bool] = lambda training: True
     prior: float | Callable[[Training], float] = 1.0  # Its weight before any label is hidden.
     builds_on: tuple[str, ...] = ()  # Earlier members, of which it needs at least one.
+    # The accuracy that it foresees for the blend, if it can tell without hiding a label.
+    foresees: Callable[[Training], float] | None = None
 
     def prior_weight(self, training: Training) -> float:
         return self.prior(training) if callable(self.prior) else self.prior

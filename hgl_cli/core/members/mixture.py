@@ -28,22 +28,21 @@ class Mixture(Predictor, key="mixture"):
         return softmax(scores / TEMPERATURE + np.log(self.priors), 1)
 
 
-def _discriminant(x: Array, shares: Array, weights: Array) -> tuple[Array, Array]:
+def discriminant(x: Array, shares: Array, weights: Array, shrinkage: float) -> tuple[Array, Array]:
     """Return the slopes and levels of the classes."""
     weighted = shares * weights[:, None]
-    sizes = np.maximum(weighted.sum(axis=0), 1e-300)
+    sizes = np.maximum(weighted.sum(axis=0), np.finfo(weighted.dtype).tiny)
     means = weighted.T @ x / sizes[:, None]
     within = ((x * weights[:, None]).T @ x - (means * sizes[:, None]).T @ means) / sizes.sum()
-    shrinkage = SHRINKAGE if x.shape[1] < WIDE else WIDE_SHRINKAGE
     ridge = shrinkage * max(within.trace(), 0) / len(within) + 1e-6
     slopes = np.linalg.solve((1 - shrinkage) * within + ridge * np.eye(len(within)), means.T)
     return slopes, -0.5 * (means * slopes.T).sum(axis=1)
 
 
-def _axes(x: Array, slopes: Array) -> Array:
+def class_axes(x: Array, slopes: Array, most: int = MAX_AXES) -> Array:
     contrasts = slopes - slopes.mean(axis=1, keepdims=True)
     _, sizes, turns = np.linalg.svd((x - x.mean(axis=0)) @ contrasts, False)
-    kept = slice(min(slopes.shape[1] - 1, MAX_AXES))
+    kept = slice(min(slopes.shape[1] - 1, most))
     return contrasts @ turns[kept].T / np.sqrt(sizes[kept] + 1e-9 * sizes[0] + 1e-30)
 
 
@@ -57,11 +56,12 @@ def _fit(training: Training, *guides: Predictor) -> Mixture:
     weights[: len(labeled)] = max(1, LABEL_WEIGHT * len(x) / len(labeled))
     guess = np.mean([guide(others) for guide in guides], axis=0)
     shares = softmax(START_POWER * balanced(np.log(guess + START_FLOOR), priors, START_SLACK), 1)
+    shrinkage = SHRINKAGE if x.shape[1] < WIDE else WIDE_SHRINKAGE
     for step in range(EM_STEPS):
-        slopes, levels = _discriminant(x, np.vstack([training.targets, shares]), weights)
+        slopes, levels = discriminant(x, np.vstack([training.targets, shares]), weights, shrinkage)
         shares = softmax(others.winsorized @ slopes + levels + np.log(priors), 1)
         if step == 0:
-            axes = _axes(x, slopes)
+            axes = class_axes(x, slopes)
     return Mixture(slopes, levels, priors, axes)
 
 

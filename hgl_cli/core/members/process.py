@@ -56,11 +56,14 @@ class Process(Predictor, key="process"):
         )
 
     def __call__(self, rows: Rows) -> Array:
+        return self.at(rows.winsorized)
+
+    def at(self, x: Array) -> Array:
         def predict(start: int, stop: int) -> Array:
-            return self.kernel(rows.winsorized[start:stop], self.centres) @ self.coefficients
+            return self.kernel(x[start:stop], self.centres) @ self.coefficients
 
         block = max(64, 2**16 // len(self.centres))
-        return self.mean + np.concatenate(map_blocks(predict, len(rows), block))
+        return self.mean + np.concatenate(map_blocks(predict, len(x), block))
 
 
 def _groups(training: Training) -> Array:

@@ -58,7 +58,7 @@ def _after_rounds(training: Training, start: Solution, holds_sizes: bool, are_fe
     return scores
 
 
-def _cleanest_rounds(training: Training) -> tuple[Array, float]:
+def cleanest_rounds(training: Training) -> tuple[Array, float]:
     """Return the scores with the cleaner cut, of free and of held class sizes, and that cut."""
     data, classes = training.data, training.targets.shape[1]
     start = solved(training, "hgl", data.neighbours, data.cloud)
@@ -73,12 +73,12 @@ def _lead(training: Training) -> float:
     """Where the classes come out as clusters and labels are few, the hypergraph starts ahead."""
     labels, classes = training.targets.shape
     # Two halves are easy to find in any cloud, so fewer classes need a cleaner cut.
-    cut = training.once(_cleanest_rounds)[1] / (CLEAN_CUT * (1 - 1 / classes) ** 2)
+    cut = training.once(cleanest_rounds)[1] / (CLEAN_CUT * (1 - 1 / classes) ** 2)
     return LEAD * np.exp(-(cut**2)) * min(1, LEAD_LABELS * classes / labels) ** 2
 
 
 def _fit_rounds(training: Training) -> OnPoints:
-    return OnPoints(training.data.cloud, training.once(_cleanest_rounds)[0])
+    return OnPoints(training.data.cloud, training.once(cleanest_rounds)[0])
 
 
 def _fit_wnll(training: Training) -> OnPoints:

@@ -34,7 +34,7 @@ def _smoothed_features(data: Dataset, given: bool) -> tuple[Array, Array]:
 
 
 def _features(data: Dataset, given: bool) -> tuple[Array, Array]:
-    return data.neighbours.cached(("smoothed", given), lambda: _smoothed_features(data, given))
+    return data.cached(("smoothed", given), lambda: _smoothed_features(data, given))
 
 
 def _linear_scores(training: Training, given: bool) -> Array:

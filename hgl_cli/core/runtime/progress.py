@@ -1,5 +1,6 @@
 """Progress of slow work. It is silent unless a front end listens."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
@@ -19,3 +20,8 @@ def progress(description: str, total: int | None = None) -> Iterator[Advance]:
     else:
         with show(description, total) as advance:
             yield advance
+
+
+def announce(news: str) -> None:
+    """Say what is about to take time. The commands print it, and a program may log it."""
+    logging.getLogger("hgl_cli").info(news)

@@ -8,6 +8,7 @@ import numpy as np
 from PIL import Image
 
 from hgl_cli.core.errors import InputError
+from hgl_cli.core.options import MAX_PICTURE_BYTES, MAX_PIXELS
 from hgl_cli.core.runtime.files import atomic_write
 from hgl_cli.data.images import exif
 from hgl_cli.data.images.photographs import read_photograph, write_photograph
@@ -15,8 +16,6 @@ from hgl_cli.data.images.picture import ALPHA, Picture
 from hgl_cli.data.images.rasters import read_npy, read_tiff, write_npy, write_tiff
 from hgl_cli.data.text import check_size
 
-MAX_PIXELS = 50_000_000
-MAX_BYTES = 1_000_000_000
 FORMATS = {
     ".png": "PNG",
     ".jpg": "JPEG",
@@ -30,7 +29,7 @@ _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 def read_picture(path: Path, limit: int = MAX_PIXELS) -> Picture:
     """Read an image as a viewer shows it. One above `limit` pixels is refused from its header."""
-    check_size(path, MAX_BYTES)
+    check_size(path, MAX_PICTURE_BYTES)
     with path.open("rb") as file:
         head = file.read(32)
     try:

@@ -13,6 +13,7 @@ from hgl_cli.core.errors import InputError
 from hgl_cli.core.runtime.files import atomic_write
 from hgl_cli.data.files import check_output
 from hgl_cli.data.tables.cells import Changes
+from hgl_cli.data.tables.pictures import PictureFolder
 from hgl_cli.data.tables.table import MAX_BYTES, Dialect, Table, format_suffix
 from hgl_cli.data.text import GZIP_MARK
 
@@ -54,7 +55,8 @@ def check_table_output(path: Path, inputs: Iterable[Path], overwrite: bool) -> N
 
 def read_table(path: Path, target: str | None, dialect: Dialect | None = None) -> Table:
     """Read the table that has the column `target`, which is a name or a number from 1."""
-    return table_class(path)(path, target, dialect or Dialect())
+    kind = PictureFolder if path.is_dir() else table_class(path)
+    return kind(path, target, dialect or Dialect())
 
 
 def write_table(path: Path, table: Table, changes: Changes) -> None:

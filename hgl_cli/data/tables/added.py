@@ -9,6 +9,7 @@ from hgl_cli.core.features.spelling import NO_CLASS, clean
 from hgl_cli.data.tables.table import Table
 
 FILLED, UNREACHED, CORRECTED, CONFIRMED = STATUSES = "filled", "unreached", "corrected", "confirmed"
+UNREADABLE = "unreadable"
 PARTS = ("status", "confidence", "low", "high", "guess")
 MOSTLY = 0.8  # Of the rows that one of our columns leaves empty, so many have a target.
 _PART = re.compile(rf"(.+)_({'|'.join(PARTS)})(?:_(\d{{1,4}}))?")
@@ -29,7 +30,7 @@ def is_given(table: Table, column: int) -> list[bool]:
 
 def _holds_statuses(table: Table, column: int) -> bool:
     words = {clean(cell).casefold() for cell in set(table.columns[column])} - {"", *NO_CLASS}
-    return not words or not words.isdisjoint(STATUSES)
+    return not words or not words.isdisjoint([*STATUSES, UNREADABLE])
 
 
 def _marks_filled_rows(table: Table, column: int, target: int) -> bool:

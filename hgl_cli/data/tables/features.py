@@ -18,10 +18,12 @@ def listed_columns(table: Table, items: Sequence[str]) -> list[int]:
     return list(dict.fromkeys(table.column(name.strip()) for names in lists for name in names))
 
 
-def _named_features(table: Table, columns: list[int], targets: list[int]) -> list[Column]:
+def _named_features(
+    table: Table, columns: list[int], targets: list[int], embeds: bool
+) -> list[Column]:
     for target in set(targets) & set(columns):
         raise InputError(f"The target {table.title(target)} cannot be a feature too.")
-    features, reasons = fit_columns(without_guesses(table, columns, is_chosen=True), optional=True)
+    features, reasons = fit_columns(without_guesses(table, columns, is_chosen=True), True, embeds)
     for name, reason in reasons.items():
         raise InputError(
             f"Column {name!r} of {table.path} is {reason}. Leave it out of --features."
@@ -35,16 +37,17 @@ def read_features(
     taken: Collection[int] = (),
     optional: bool = False,
     targets: Sequence[str] = (),
+    embeds: bool = False,
 ) -> list[Column]:
     """Return the `chosen` columns; by default all that can tell something, but those `taken`."""
     aimed = [table.target, *map(table.column, targets)] if table.target >= 0 else []
     if chosen:
-        return _named_features(table, listed_columns(table, chosen), aimed)
+        return _named_features(table, listed_columns(table, chosen), aimed, embeds)
     left_out = dict.fromkeys(added_columns(table) - set(aimed), "an earlier result")
     others = [c for c in range(len(table.names)) if c not in (*aimed, *taken, *left_out)]
     left_out |= {column: reason for column in others if (reason := table.unusable(column))}
     features, reasons = fit_columns(
-        without_guesses(table, [c for c in others if c not in left_out]), optional
+        without_guesses(table, [c for c in others if c not in left_out]), optional, embeds
     )
     names = unique_names(table.names)
     left_out |= {names.index(name): reason for name, reason in reasons.items()}
@@ -58,6 +61,8 @@ def read_features(
         "use them."
     )
     if not features and not optional:
+        for reason in (reason for reason in reasons.values() if "pictures" in reason):
+            raise InputError(f"{table.path} has only {reason}")
         raise InputError(
             f"{table.path} has no column of numbers or categories to learn from. {note}"
         )

@@ -33,6 +33,7 @@ class Dialect:
     sheet: str | None = None
     missing: tuple[str, ...] | None = None  # Marks of a missing value, besides an empty cell.
     header: bool | None = None
+    folder: Path | None = None  # That paths of pictures start from, if not the table's own.
 
 
 def format_suffix(path: Path) -> str:
@@ -101,8 +102,18 @@ class Table(ABC):
         return self.dialect.decimal or max(MARKS, key=marks.count)
 
     @property
+    def folder(self) -> Path:
+        return self.dialect.folder or self.path.parent
+
+    @property
     def origin(self) -> Origin:
-        return Origin(str(self.path), self.row_numbers, self.decimal, self.dialect.missing)
+        return Origin(
+            str(self.path),
+            self.row_numbers,
+            self.decimal,
+            self.dialect.missing,
+            str(self.folder.resolve()),
+        )
 
     def with_target(self, column: int) -> Self:
         other = copy(self)

@@ -10,7 +10,7 @@ from hgl_cli.core.blend.target import Quantity, Target
 from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import UnreachedWarning
 from hgl_cli.core.features.spelling import clean
-from hgl_cli.data.tables.added import FILLED, UNREACHED
+from hgl_cli.data.tables.added import FILLED, UNREACHED, UNREADABLE
 from hgl_cli.data.tables.cells import Amount, Cell, Changes, Like, Style
 from hgl_cli.data.tables.table import Table
 from hgl_cli.tasks.tools.source import Known
@@ -26,6 +26,13 @@ class Answers:
     rows: Array
     values: Array
     unreached: Array
+    unread: Array  # Whether a picture of the row is broken, so that it stays empty.
+
+    def filled(self, fills_all: bool) -> Array:
+        return (~self.unreached | fills_all) & ~self.unread
+
+    def tally(self) -> "Tally":
+        return Tally(int((~self.unread).sum()), int((self.unreached & ~self.unread).sum()))
 
 
 def amounts(
@@ -70,14 +77,14 @@ def changes_for(
     `classes` has a cell for each class. By default they are copied from the known rows.
     """
     record, rows = known.record, answers.rows.tolist()
-    flags = [UNREACHED if lost else FILLED for lost in answers.unreached.tolist()]
+    flags = np.select([answers.unread, answers.unreached], [UNREADABLE, UNREACHED], FILLED).tolist()
     at = record.positions.get("status")
     statuses = table.columns[at] if at is not None and record.settled else None
     changes: Changes = {record.key("status"): dict(zip(rows, flags, strict=True))}
     for row, status in record.settled.items():  # A status that the user typed stays.
         if not statuses or clean(statuses[row]).casefold() in ("", FILLED, UNREACHED):
             changes[record.key("status")][row] = status
-    is_filled = (~answers.unreached | fills_all).tolist()
+    is_filled = answers.filled(fills_all).tolist()
     for part, cells in _new_cells(answers, known, classes).items():
         kept = (cell if fills else None for cell, fills in zip(cells, is_filled, strict=True))
         changes[record.key(part)] = dict.fromkeys(record.settled) | dict(

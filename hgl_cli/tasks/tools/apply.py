@@ -14,6 +14,7 @@ from hgl_cli.core.options import AUTO
 from hgl_cli.core.stored.model_file import read_model
 from hgl_cli.data.tables import check_table_output, read_table, write_table
 from hgl_cli.data.tables.header import MissingColumn
+from hgl_cli.data.tables.pictures import holds_parquet
 from hgl_cli.data.tables.table import Dialect, Table
 from hgl_cli.tasks.tools.answers import Tally
 from hgl_cli.tasks.tools.extension import Extension
@@ -54,6 +55,10 @@ def _read(job: ApplyJob, extension: Extension) -> Table:
     """A column that the model names shows where the header is, and on which sheet."""
     learned = extension.learned
     features = list(learned.encoding.columns)[:1] if learned.has_names and learned.encoding else []
+    if job.table.is_dir():  # Its one feature takes the name that the model knows.
+        table = read_table(job.table, extension.targets[0], job.dialect).with_target(-1)
+        table.names[: len(features)] = features
+        return table
     for name in (*extension.targets[:1], *features):
         with suppress(MissingColumn):
             return read_table(job.table, name, job.dialect).with_target(-1)
@@ -94,7 +99,7 @@ def apply_model(job: ApplyJob) -> list[str]:
     extension = Extension(learned, _targets(job, learned), parameters.get("method", AUTO) == AUTO)
     if job.dialect.missing is None:
         job = replace(job, dialect=replace(job.dialect, missing=learned.missing))
-    tally, notes = (_fill_folder if job.table.is_dir() else _fill_file)(job, extension)
+    tally, notes = (_fill_folder if holds_parquet(job.table) else _fill_file)(job, extension)
     tally.warn(extension.targets[0], extension.fills_all, is_whole=not notes)
     if tally.unfamiliar >= max(LEAST_UNFAMILIAR, MANY_UNFAMILIAR * tally.empty):
         warnings.warn(

@@ -4,7 +4,7 @@ import hashlib
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -105,7 +105,10 @@ class Filler:
 
     def __init__(self, extension: Extension, context: Excerpt) -> None:
         self.extension, self.context = extension, context.stored
-        self.source, self.dialect = context.path, context.dialect
+        self.source, self.dialect = (
+            context.path,
+            replace(context.dialect, folder=context.folder.resolve()),
+        )
 
     def __call__(
         self, folder: Folder, part: Part, batch: pa.Table, first: int

@@ -80,11 +80,13 @@ class Extension:
         """`places` are among the fitted rows, and -1 stands for the next of the `new` ones."""
         model, is_new = output.model, places < 0
         values, unreached = model.answers[places], model.unreached[places]
+        unread = np.zeros(len(rows), bool)
         if new is not None:
+            unread[is_new] = False if new.unread is None else new.unread
             predicted = model.predict(new)
             values = values[:, : predicted.shape[1]]  # The first release had no intervals.
             values[is_new], unreached[is_new] = predicted, model.is_unreached(new)
-        return Answers(model.target, rows, values, unreached)
+        return Answers(model.target, rows, values, unreached, unread)
 
     def changes(self, table: Table, numbers: Array, lead: int = 0) -> tuple[Changes, Tally]:
         """Fill the rows after the first `lead`. `numbers` are those of all rows in their folder.
@@ -115,7 +117,5 @@ class Extension:
             changes |= changes_for(
                 aimed, known, answers, self.fills_all, self._classes(aimed, known, output)
             )
-            tally += Tally(
-                len(rows) - first, int(answers.unreached.sum()), int(unfamiliar[first:].sum())
-            )
+            tally += answers.tally() + Tally(-first, 0, int(unfamiliar[first:].sum()))
         return changes, tally

@@ -4,11 +4,13 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from hgl_cli.core.blend.fitting import ENOUGH_HIDDEN, Fit, fit_model
 from hgl_cli.core.blend.learned import Learned, Output
+from hgl_cli.core.blend.target import Classes
 from hgl_cli.core.errors import InputError
 from hgl_cli.core.features.cells import unique_names
 from hgl_cli.core.features.spelling import any_number
@@ -16,10 +18,11 @@ from hgl_cli.core.members.member import Learns
 from hgl_cli.core.methods import find_method
 from hgl_cli.core.options import AUTO
 from hgl_cli.core.stored.model_file import write_model
+from hgl_cli.data.sorting import sort_into
 from hgl_cli.data.tables import write_table
 from hgl_cli.data.tables.cells import Changes
 from hgl_cli.data.tables.table import Table
-from hgl_cli.tasks.tools.answers import Answers, Tally, changes_for
+from hgl_cli.tasks.tools.answers import Answers, changes_for
 from hgl_cli.tasks.tools.notes import fit_notes, record_notes
 from hgl_cli.tasks.tools.source import (
     Known,
@@ -59,7 +62,7 @@ class Filled:
             taken = source.added | {each.known.column for each in self.columns}
             names = [name for at, name in enumerate(unique_names(table.names)) if at not in taken]
         outputs = tuple(
-            Output(c.known.name, c.fit.model, _class_cells(table, c.known), c.known.unit)
+            Output(c.known.name, c.fit.model, _class_cells(table, c), c.known.unit)
             for c in self.columns
         )
         encoding, is_flat = source.data.encoding if source.columns else None, len(outputs) == 1
@@ -68,9 +71,16 @@ class Filled:
         )
 
 
-def _class_cells(table: Table, known: Known) -> tuple[str | float, ...]:
+def _has_unseen_classes(column: FilledColumn) -> bool:
+    """Say whether some class is known only by its name."""
+    target = column.fit.model.target
+    return isinstance(target, Classes) and len(target.names) > len(column.known.examples)
+
+
+def _class_cells(table: Table, column: FilledColumn) -> tuple[str | float, ...]:
     """Return the classes as numbers or truth values, if the file has them so, or else as text."""
-    if known.labels.kind != "classes":
+    known = column.known
+    if known.labels.kind != "classes" or _has_unseen_classes(column):
         return ()
     cells = [table.columns[known.column][row] for row in known.examples.values()]
     if {type(cell) for cell in cells} in ({bool}, {int}):
@@ -135,6 +145,8 @@ def learn_table(
         require_labels(job, known)
         _warn_if_measured(known)
     source = Source(job, table, ignored)
+    if job.sort_into is not None and (source.pictures is None or len(targets) > 1):
+        raise InputError("--sort-into needs pictures, and one target.")
     if job.save_model is not None and not source.columns:
         raise InputError("A model without features knows no new rows, so it cannot be saved.")
     is_checked = compared or (job.report and not source.settings.blended)
@@ -166,19 +178,41 @@ def filled_cells(source: Source, columns: Sequence[FilledColumn]) -> tuple[Chang
     for column in columns:
         known, model = column.known, column.fit.model
         rows = np.delete(np.arange(len(model.answers)), known.labels.rows)
-        answers = Answers(model.target, rows, model.answers[rows], model.unreached[rows])
-        changes |= changes_for(source.table, known, answers, fills_all)
-        tally = Tally(len(rows), int(answers.unreached.sum()))
+        answers = Answers(
+            model.target, rows, model.answers[rows], model.unreached[rows], source.unread[rows]
+        )
+        classes = None
+        if _has_unseen_classes(column):
+            names = model.target.names.tolist()  # type: ignore[union-attr]
+            classes = source.table.class_cells({name: name for name in names}, known.examples)
+        changes |= changes_for(source.table, known, answers, fills_all, classes)
+        tally = answers.tally()
         tally.warn(known.name, fills_all)
         count += tally.filled(fills_all)
     return changes, count
 
 
-def fill_table(job: TableJob, kind: Learns, compared: tuple[str, ...] = ()) -> Filled:
-    check_methods((job.settings.method, *compared), kind)
-    result = learn_table(job, open_table(job), kind, compared)
+def _sort_pictures(folder: Path, result: Filled) -> None:
+    source, model = result.source, result.columns[0].fit.model
+    assert source.pictures is not None
+    is_kept = (
+        (~model.unreached | source.settings.blended) & ~source.unread & (source.pictures != "")
+    )
+    classes = zip(source.pictures[is_kept], model.target.best(model.answers)[is_kept], strict=True)
+    copied = sort_into(folder, [(Path(path), name) for path, name in classes])
+    result.columns[0].notes.append(f"Copied {copied:,} pictures into {folder}")
+
+
+def write_outputs(job: TableJob, result: Filled) -> None:
     if job.output is not None:
         changes, result.filled = filled_cells(result.source, result.columns)
         write_table(job.output, result.source.table, changes)
+    if job.sort_into is not None:
+        _sort_pictures(job.sort_into, result)
     save_model(job, result)
+
+
+def fill_table(job: TableJob, kind: Learns, compared: tuple[str, ...] = ()) -> Filled:
+    check_methods((job.settings.method, *compared), kind)
+    write_outputs(job, result := learn_table(job, open_table(job), kind, compared))
     return result

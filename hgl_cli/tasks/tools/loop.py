@@ -19,10 +19,11 @@ from hgl_cli.data.overview import Listing, Overview
 from hgl_cli.data.tables.cells import Cell, Changes
 from hgl_cli.data.tables.columns import read_cells
 from hgl_cli.data.tables.header import MissingColumn, find_column
+from hgl_cli.data.tables.pictures import holds_parquet
 from hgl_cli.data.tables.table import Table
 from hgl_cli.tasks.tools.answers import amounts, example_cells
 from hgl_cli.tasks.tools.notes import fit_notes, record_notes
-from hgl_cli.tasks.tools.overview import LISTED, draw_map, list_rows, overview, title_of
+from hgl_cli.tasks.tools.overview import LISTED, draw_map, gallery, list_rows, overview, title_of
 from hgl_cli.tasks.tools.source import (
     Known,
     OpenedFile,
@@ -68,7 +69,7 @@ def _notes(opened: OpenedFile, source: Source, known: Known) -> list[str]:
 
 
 def _open(job: TableJob, *task: object, needs_labels: bool = True) -> OpenedFile:
-    if not job.table.is_dir():
+    if not holds_parquet(job.table):
         return OpenedFile(job, task, needs_labels)
     from hgl_cli.tasks.tools.opened_folder import OpenedFolder
 
@@ -86,6 +87,8 @@ def open_to_label(job: TableJob, kind: TargetKind, *task: object) -> tuple[Opene
         message = f"{job.table} has no column {job.target!r}, so no row is labelled yet."
         warnings.warn(f"{message} {hint[0]}" if hint else message, stacklevel=2)
         return opened, read_known(opened.table, "classes" if kind == "auto" else kind, job.target)
+    if opened.table.target < 0:
+        return opened, read_known(opened.table, "classes", job.target)
     return opened, _read_known(opened.table, kind)
 
 
@@ -194,7 +197,10 @@ def cluster_table(job: TableJob, clusters: int) -> Advice:
     if job.output is not None:
         names = ("cluster" if number == 1 else f"cluster_{number}" for number in count(1))
         name = next(name for name in names if name not in table.names)
-        opened.write({name: dict(enumerate((codes + 1).tolist()))}, nearest_in=source)
+        numbers: dict[int, Cell] = {
+            row: int(codes[row]) + 1 for row in np.flatnonzero(~source.unread).tolist()
+        }
+        opened.write({name: numbers}, nearest_in=source)
     if job.report is not None:
         shares = _own_shares(source, codes)
         drawn = draw_map(source, codes, np.empty(0, int), shares < 0.75)
@@ -206,6 +212,7 @@ def cluster_table(job: TableJob, clusters: int) -> Advice:
             "cluster": (codes[least] + 1).tolist(),
             "links within it": [f"{x:.0%}" for x in shares[least]],
         }
+        advice.page.gallery = gallery(source, advice.page.classes or [], codes, shares)
         advice.page.listings = {
             "Clusters": advice.listing,
             "The least sure rows": list_rows(source, "These lie on a border.", least, extra),

@@ -26,6 +26,10 @@ def ranked_columns(source: Source, fit: Fit) -> list[tuple[str, float]]:
 
 def _estimate_note(known: Known, fit: Fit) -> str:
     found = fit.model.estimate
+    if not len(known.labels):
+        return (
+            "The classes come from their names alone. Label a few rows to learn how good that is."
+        )
     if found is None or not found.is_known:
         return "There are too few known cells to estimate the error."
     if known.labels.kind == "classes":

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -13,18 +14,25 @@ from hgl_cli.core.features.kinds.place import Globe, find_places
 from hgl_cli.core.features.sampling import random_sample
 from hgl_cli.core.features.spelling import clean
 from hgl_cli.core.options import AUTO
+from hgl_cli.core.pretrained.pixels import thumbnail
 from hgl_cli.data.overview import Listing, Map, Overview
 from hgl_cli.tasks.tools.notes import ranked_columns
 from hgl_cli.tasks.tools.source import Known, Source
 
 MAX_LAID_OUT, MAX_PLACED, MAX_SCATTERED = 2000, 20_000, 3000
 LISTED = 20
+THUMBNAIL_SIDE, MAX_THUMBNAILS, SHOWN_EACH, MAX_SHOWN_CLASSES = 160, 60, 10, 30
 UNSURE = 0.6  # A confidence below this. Of quantities, the tenth with the widest intervals.
 
 
 def _short(cell: object) -> str:
     text = clean(f"{cell:.6g}" if isinstance(cell, float) else cell)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def _thumbnails(source: Source, rows: Array) -> list[bytes | None]:
+    paths = () if source.pictures is None or source.job.report is None else source.pictures[rows]
+    return [thumbnail(Path(path), THUMBNAIL_SIDE) for path in paths]
 
 
 def list_rows(
@@ -43,7 +51,20 @@ def list_rows(
         ]
         for at, row in enumerate(rows.tolist())
     ]
-    return Listing(caption, ["row", *extra, *(_short(table.names[c]) for c in shown)], lines)
+    header = ["row", *extra, *(_short(table.names[c]) for c in shown)]
+    return Listing(caption, header, lines, _thumbnails(source, rows[:MAX_THUMBNAILS]))
+
+
+def gallery(
+    source: Source, classes: list[str], codes: Array, sureness: Array
+) -> dict[str, list[bytes]]:
+    """Return pictures of the largest classes, evenly from the surest row to the least sure."""
+    found, ranked = {}, np.argsort(-sureness, kind="stable")
+    for code in np.sort(np.argsort(-np.bincount(codes), kind="stable")[:MAX_SHOWN_CLASSES]):
+        own = ranked[(codes[ranked] == code) & ~np.isnan(sureness[ranked])]
+        places = np.linspace(0, len(own) - 1, min(len(own), SHOWN_EACH)).astype(int)
+        found[classes[code]] = list(filter(None, _thumbnails(source, own[places])))
+    return {name: pictures for name, pictures in found.items() if pictures}
 
 
 def _coordinates(source: Source) -> tuple[Array, str, float] | None:
@@ -114,7 +135,7 @@ def overview(
     marked_as: str = "",
 ) -> Overview:
     values, target, labeled = fit.model.answers, fit.model.target, known.labels.rows
-    others = np.delete(np.arange(len(values)), labeled)
+    others = np.setdiff1d(np.flatnonzero(~source.unread), labeled)
     if isinstance(target, Classes):
         shades, doubts = values.argmax(axis=1), 1 - values.max(axis=1)
         unsure = doubts > 1 - UNSURE
@@ -128,6 +149,8 @@ def overview(
     least = others[np.argsort(-doubts[others], kind="stable")[:LISTED]]
     if isinstance(target, Classes):
         page.classes = list(map(_short, target.names))
+        sureness = np.where(np.isin(np.arange(len(values)), others), 1 - doubts, np.nan)
+        page.gallery = gallery(source, page.classes, shades, sureness)
         page.counts = np.column_stack(
             [np.bincount(shades[rows], minlength=len(target.names)) for rows in (labeled, others)]
         )

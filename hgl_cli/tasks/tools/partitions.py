@@ -122,6 +122,10 @@ def fill_folder(
 ) -> Filled:
     """Do what `fill_table` does, for a folder."""
     check_methods((job.settings.method, *compared), kind)
+    if job.sort_into or job.settings.classes:
+        raise InputError(
+            "--sort-into and --classes need the table as one file, not a folder of them."
+        )
     folder, output = open_folder(job, kind)
     with workers(jobs, scheduler) as dispatch:
         table, ignored = learning_rows(job, folder, kind)

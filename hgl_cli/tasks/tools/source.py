@@ -8,20 +8,25 @@ from pathlib import Path
 import numpy as np
 
 from hgl_cli.core.blend.target import Labels
+from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import InputError
 from hgl_cli.core.features.dataset import Dataset
-from hgl_cli.core.features.kinds import Column, Vector
+from hgl_cli.core.features.kinds import Column, Picture, Text, Vector
+from hgl_cli.core.features.kinds.embedding import Embedded
 from hgl_cli.core.features.kinds.place import Globe
 from hgl_cli.core.features.settings import Settings
 from hgl_cli.core.members.member import Learns
 from hgl_cli.data.files import check_output
+from hgl_cli.data.sorting import check_destination
 from hgl_cli.data.tables import check_table_output, read_table, write_table
 from hgl_cli.data.tables.added import added_columns
 from hgl_cli.data.tables.cells import Changes, Style
 from hgl_cli.data.tables.columns import amount_column, class_column
 from hgl_cli.data.tables.features import listed_columns, read_features
 from hgl_cli.data.tables.guesses import Record, read_record
+from hgl_cli.data.tables.header import MissingColumn
 from hgl_cli.data.tables.hyperedges import table_hyperedges
+from hgl_cli.data.tables.pictures import CLASS
 from hgl_cli.data.tables.table import Dialect, Table
 
 LISTED_COLUMNS = 12
@@ -36,6 +41,7 @@ class TableJob:
     output: Path | None = None
     report: Path | None = None
     save_model: Path | None = None
+    sort_into: Path | None = None
     features: tuple[str, ...] = ()
     groups: tuple[str, ...] = ()
     hyperedges: Path | None = None
@@ -54,6 +60,8 @@ class TableJob:
             if self.report.suffix.lower() not in (".html", ".htm"):
                 raise InputError(f"The report {self.report} must end in .html.")
             check_output(self.report, inputs, self.overwrite)
+        if self.sort_into is not None:
+            check_destination(self.sort_into, self.table)
         if self.save_model is not None:
             check_output(self.save_model, inputs, self.overwrite)
             if self.save_model.resolve() in (p.resolve() for p in (self.output, self.report) if p):
@@ -86,7 +94,7 @@ def read_known(table: Table, kind: Learns, absent: str = "", unit: str | None = 
     name = table.names[table.target] if table.target >= 0 else absent
     record = read_record(table, name, is_number=kind == "quantities")
     if table.target < 0:
-        return Known(name, -1, Labels(np.empty(0, int), np.empty(0, object), kind), record)
+        return Known(name, -1, Labels.none(kind), record)
     if kind == "classes":
         values, unit, style = np.array(class_column(table), object), "", None
         is_known = np.array([name is not None for name in values])
@@ -99,12 +107,19 @@ def read_known(table: Table, kind: Learns, absent: str = "", unit: str | None = 
 
 
 def read_targets(job: TableJob, table: Table, kind: Learns) -> list[Known]:
+    if table.target < 0:
+        return [read_known(table, kind, name) for name in job.targets]
     columns = dict.fromkeys(map(table.column, job.targets))
     return [read_known(table.with_target(column), kind) for column in columns]
 
 
 def require_labels(job: TableJob, known: Known) -> None:
-    if len(known.labels) == 0:
+    if len(known.labels) == 0 and not job.settings.classes:
+        if job.table.is_dir() and known.name == CLASS:
+            raise InputError(
+                f"No picture in {job.table} has a class. Move a few into a sub-folder for each; "
+                "hgl suggest says which."
+            )
         raise InputError(
             f"Column {known.name!r} of {job.table} is empty. Fill in a few rows to learn from; "
             "hgl suggest says which."
@@ -129,7 +144,12 @@ class Source:
         self.added = added_columns(table)
         self.incidence, taken = table_hyperedges(table, job.groups, job.hyperedges, job.id_column)
         self.columns = read_features(
-            table, job.features, [*ignored, *taken], self.incidence is not None, job.targets
+            table,
+            job.features,
+            [*ignored, *taken],
+            self.incidence is not None,
+            job.targets,
+            job.settings.embed,
         )
         self.settings = job.settings
         if job.settings.lat_lon is not None:
@@ -146,6 +166,37 @@ class Source:
     @cached_property
     def data(self) -> Dataset:
         return self.dataset(self.settings.method)
+
+    @cached_property
+    def pictures(self) -> Array | None:
+        """The path of each row's picture, from the first column of them."""
+        return next((c.values for c in self.columns if isinstance(c.encoder, Picture)), None)
+
+    @property
+    def unread(self) -> Array:
+        unread = self.data.rows.unread
+        return np.zeros(self.data.count, bool) if unread is None else unread
+
+    def _pretrained_notes(self) -> list[str]:
+        notes, encoding, output = [], self.data.encoding, self.job.output
+        for feature in encoding.features:
+            if isinstance(feature.encoder, Embedded):
+                notes.append(f"{feature.names[0]} is embedded by {feature.encoder.source.name}.")
+        texts = [column.name for column in self.columns if isinstance(column.encoder, Text)]
+        if texts and not encoding.embeds_text:
+            notes.append(
+                f"Hint: --embed also uses what {texts[0]} means, which needs fewer labels."
+            )
+        is_moved = (
+            output
+            and not self.table.dialect.folder
+            and output.parent.resolve() != self.table.folder.resolve()
+        )
+        if self.pictures is not None and is_moved:
+            notes.append(
+                f"Paths start from {self.table.folder}. For a second pass, put the output there."
+            )
+        return notes
 
     def notes(self, known: int | None) -> list[str]:
         """Return lines that say what is learned from, and how."""
@@ -167,12 +218,17 @@ class Source:
             notes.append(
                 f"{members.shape[0]:,} hyperedges join {len(np.unique(members.indices)):,} rows."
             )
-        return notes
+        return notes + self._pretrained_notes()
 
 
 def open_table(job: TableJob) -> Table:
     job.check_outputs()
-    return read_table(job.table, job.target, job.dialect)
+    try:
+        return read_table(job.table, job.target, job.dialect)
+    except MissingColumn:
+        if not job.settings.classes:
+            raise
+        return read_table(job.table, None, job.dialect)  # The column is to be added.
 
 
 class OpenedFile:

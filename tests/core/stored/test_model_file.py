@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import program_2
 import pytest
+from encoders import tickets
 
 import hgl_cli
 from hgl_cli import HGLClassifier, HGLRegressor, InputError, load
@@ -40,7 +41,7 @@ def rewrite(entries):
             archive.writestr(name, content)
 
 
-def test_a_saved_model_is_the_one_in_memory(models):
+def test_a_saved_model_is_the_one_in_memory(models, network):
     used = set()
     for name, model in models.items():
         model.save("m.hgl")
@@ -51,7 +52,13 @@ def test_a_saved_model_is_the_one_in_memory(models):
         for key in expected:
             np.testing.assert_array_equal(found[key], expected[key], f"{name}: {key}")
         used |= set(found["members"])
-    assert used >= {member.name for member in MEMBERS}
+    texts, topics = tickets()
+    model = HGLClassifier(embed=True).fit(
+        texts[:40], np.where(np.arange(40) < 2, topics[:40], None)
+    )
+    model.save("m.hgl")
+    assert (load("m.hgl").predict_proba(texts) == model.predict_proba(texts)).all()
+    assert used | set(model.blend_) >= {member.name for member in MEMBERS}
 
 
 def test_apply_agrees_with_predict(models, hgl):

@@ -8,6 +8,7 @@ from dataclasses import replace
 from hgl_cli.core.features.cells import Cells
 from hgl_cli.core.features.kinds.category import Category, Codes
 from hgl_cli.core.features.kinds.date import Date
+from hgl_cli.core.features.kinds.embedding import embedded_texts, find_embeddings
 from hgl_cli.core.features.kinds.kind import (
     Ambiguous,
     Column,
@@ -18,13 +19,16 @@ from hgl_cli.core.features.kinds.kind import (
     Useless,
 )
 from hgl_cli.core.features.kinds.number import Number
+from hgl_cli.core.features.kinds.picture import Picture
 from hgl_cli.core.features.kinds.place import find_places
 from hgl_cli.core.features.kinds.text import Text
 from hgl_cli.core.features.kinds.vector import Vector, find_bags
 from hgl_cli.core.features.settings import Settings
 
-KINDS: list[type[Kind]] = [Vector, Codes, Date, Number, Text, Category]  # The first to accept wins.
-REGROUPINGS = [find_places, find_bags]  # Each finds columns that are better encoded in its way.
+# The first to accept a column wins.
+KINDS: list[type[Kind]] = [Vector, Picture, Codes, Date, Number, Text, Category]
+# Each finds columns that are better encoded in its way.
+REGROUPINGS = [find_places, find_bags, find_embeddings]
 
 
 def fit_column(cells: Cells) -> Column:
@@ -49,7 +53,9 @@ def fit_column(cells: Cells) -> Column:
     raise Useless("empty")
 
 
-def fit_columns(table: Sequence[Cells], optional: bool) -> tuple[list[Column], dict[str, str]]:
+def fit_columns(
+    table: Sequence[Cells], optional: bool, embeds: bool = False
+) -> tuple[list[Column], dict[str, str]]:
     """Return the columns to learn from, and the reason for each that is left out.
 
     Unless features are `optional`, a series that has nothing but its counter keeps that.
@@ -57,7 +63,7 @@ def fit_columns(table: Sequence[Cells], optional: bool) -> tuple[list[Column], d
     columns, reasons = [], {}
     for cells in table:
         try:
-            columns.append(fit_column(cells))
+            columns.append(fit_column(replace(cells, is_embedded=embeds)))
         except (Useless, Ambiguous) as error:
             if isinstance(error, Ambiguous) and (cells.is_chosen or not cells.origin.is_file):
                 raise
@@ -78,4 +84,4 @@ def as_features(columns: list[Column], settings: Settings) -> tuple[Feature, ...
     for feature in [*(f for find in REGROUPINGS for f in find(columns, settings)), *alone]:
         if owners.keys().isdisjoint(feature.names):
             owners |= dict.fromkeys(feature.names, feature)
-    return tuple(dict.fromkeys(owners[column.name] for column in columns))
+    return (*dict.fromkeys(owners[c.name] for c in columns), *embedded_texts(columns, settings))

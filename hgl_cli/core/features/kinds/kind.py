@@ -35,8 +35,14 @@ class Encoder(Part):
     """Turns the values of one column, or of several together, into numbers."""
 
     # columns: each is scaled on its own. one-hot and coordinates: all share one unit.
-    # counts: a sparse matrix, which is weighted as words are.
-    layout: ClassVar[Literal["columns", "one-hot", "coordinates", "counts"]] = "columns"
+    # counts: a sparse matrix, which is weighted as words are. embedding: only directions count.
+    layout: ClassVar[Literal["columns", "one-hot", "coordinates", "counts", "embedding"]] = (
+        "columns"
+    )
+
+    @property
+    def is_dense(self) -> bool:
+        return self.layout not in ("counts", "embedding")
 
     def encode(self, *values: Array) -> Values:
         """Return a row of numbers for each row. NaN stands for the median."""

@@ -53,6 +53,10 @@ def _share_words(texts: list[str]) -> bool:
     return sum(not shared.isdisjoint(each) for each in words) > SHARING * len(texts)
 
 
+def _are_words(texts: list[str]) -> bool:
+    return sum(not re.search(r"\d", text) for text in texts) > SHARING * len(texts)
+
+
 class Text(Kind, key="text"):
     vocabulary: tuple[str, ...]
     layout = "counts"
@@ -65,9 +69,16 @@ class Text(Kind, key="text"):
         share = len(distinct) / sum(map(bool, cells.texts))
         is_prose = words >= PROSE_WORDS and share > PROSE_DISTINCT_SHARE
         are_phrases = words >= PHRASE_WORDS and len(distinct) > PHRASES
-        are_names = share > SHARING and not ID_NAME.fullmatch(cells.name) and _share_words(sample)
+        are_names = share > SHARING and not ID_NAME.fullmatch(cells.name)
+        if are_names and cells.is_embedded and _are_words(sample):
+            return cls._of(distinct)
+        are_names = are_names and _share_words(sample)
         if not (are_phrases or ((is_prose or are_names) and len(distinct) >= LEAST_TEXTS)):
             raise Rejected("not free text")
+        return cls._of(distinct)
+
+    @classmethod
+    def _of(cls, distinct: list[str]) -> Self:
         return cls(tuple(dict.fromkeys(term for text in distinct for term in terms(text))))
 
     def read(self, cells: Cells) -> Array:

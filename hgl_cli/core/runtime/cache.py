@@ -1,4 +1,4 @@
-"""The cache folder: data sets and built graphs, each an .npz file that can be made again."""
+"""The cache folder: data sets, built graphs and embeddings, which can all be made again."""
 
 import os
 from pathlib import Path
@@ -7,7 +7,7 @@ from platformdirs import user_cache_path
 
 from hgl_cli.core.runtime.files import PARTIAL_SUFFIX
 
-KINDS = ("data", "graphs")
+KINDS = ("data", "graphs", "embeddings")
 
 
 def cache_folder() -> Path:
@@ -22,4 +22,10 @@ def entry_path(kind: str, name: str) -> Path:
 def entries(kind: str) -> list[Path]:
     """Return the files that hgl wrote, and no others: the folder may be shared."""
     folder = cache_folder() / kind
-    return sorted([*folder.glob("*.hgl.npz"), *folder.glob(f".*{PARTIAL_SUFFIX}")])
+    return sorted(
+        [
+            *folder.glob("*.hgl.npz"),
+            *folder.glob("*.hgl.sqlite*"),
+            *folder.glob(f".*{PARTIAL_SUFFIX}"),
+        ]
+    )

@@ -61,8 +61,8 @@ def importances(data: Dataset, probes: Sequence[Probe]) -> Array:
     if not data.has_features:
         return np.empty(0)
     width = data.columns[0].values.shape[1] if data.columns[0].name == MATRIX else len(data.columns)
-    if not probes:
-        return np.zeros(width)
+    if not probes or (width == 1 and data.encoding.meaning):
+        return np.full(width, float(bool(probes)))
     random, each = np.random.default_rng(0), TRIALS // (min(width, MAX_SETS) + 1) // len(probes)
     total, squares, count = np.zeros(width), np.zeros(width), 0
     for probe in probes:

@@ -1,0 +1,1 @@
+"""Pretrained encoders of texts and pictures. Only `networks.py` needs torch."""
