@@ -1,4 +1,6 @@
-"""Clusters without labels: several starts, improved by rounds, and the least normalised cut."""
+"""Clusters without labels: k-means on averages over the hypergraph, or a cleaner cut of it."""
+
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -11,8 +13,10 @@ from hgl_cli.core.advice.spectrum import leading_eigenvectors, pair_weights
 from hgl_cli.core.checks import Array, whole_number
 from hgl_cli.core.errors import InputError
 from hgl_cli.core.features.dataset import Dataset
-from hgl_cli.core.features.sampling import SAMPLE
+from hgl_cli.core.features.meaning import directions
+from hgl_cli.core.features.sampling import SAMPLE, random_sample
 from hgl_cli.core.features.words import unit_rows
+from hgl_cli.core.members.meaning.averaging import space
 from hgl_cli.core.runtime.progress import progress
 from hgl_cli.core.runtime.threads import serial_blas
 
@@ -25,6 +29,12 @@ UNEVEN_SLOPE = 2.5  # The price of unequal sizes for each nat of their divergenc
 UNEVEN_PRICE = 0.25  # The most that unequal sizes add to the log of the cut.
 COMPACTNESS = 5.0  # The weight of the Gaussian cost beside the log of the cut, for few clusters.
 GAUSSIAN_AXES = 64  # With more, it gains too much from splits that no gap supports.
+AVERAGING_RESTART = 0.3
+# A cut of the hypergraph replaces k-means if its log is lower by these: for the number of clusters,
+# since any cloud has a clean cut in two somewhere, and for each nat of further unevenness.
+FEW_CLUSTERS_MARGIN, UNEVEN_MARGIN, LEAST_CUT = 3.0, 0.5, 1e-3
+SHAPED_AXES = 3  # In so few dimensions, clusters of any shape show as gaps.
+EMBEDDING_RUNS, AXES_PER_CLUSTER = 3, (1.25, 3)  # Views that differ err in different places.
 
 
 def k_means(points: Array, count: int, seed: int) -> Array:
@@ -99,10 +109,18 @@ def _link_strengths(data: Dataset) -> sparse.csr_array:
     return sparse.csr_array((weights * (links + sparse.vstack(shared))).sqrt())
 
 
-def _best_division(data: Dataset, count: int) -> Array:
+def _unevenness(codes: Array, count: int) -> float:
+    shares = np.bincount(codes, minlength=count) / len(codes)
+    return float(xlogy(shares, shares * count).sum())
+
+
+def _uses_all(codes: Array, count: int) -> bool:
+    return bool(np.bincount(codes, minlength=count).all())
+
+
+def _cleanest_division(data: Dataset, weights: sparse.csr_array, cuts: Cuts) -> Array:
     """Return the cluster of each point, in solver order."""
-    weights, order = _link_strengths(data), data.neighbours.order
-    cuts = Cuts(weights, order, count)
+    order, count = data.neighbours.order, cuts.count
     gaussians = _Gaussians(data.cloud.points[order].astype(np.float64), count)
     weight = COMPACTNESS * min(1, (2 / (count - 1)) ** 0.5)
     weight *= min(1, GAUSSIAN_AXES / gaussians.x.shape[1])
@@ -110,10 +128,9 @@ def _best_division(data: Dataset, count: int) -> Array:
 
     def offer(*divisions: Array) -> Array:
         for codes in divisions:
-            shares = np.bincount(codes, minlength=count) / len(codes)
-            unevenness = min(UNEVEN_SLOPE * xlogy(shares, shares * count).sum(), UNEVEN_PRICE)
+            unevenness = min(UNEVEN_SLOPE * _unevenness(codes, count), UNEVEN_PRICE)
             cost = np.inf
-            if shares.all():
+            if _uses_all(codes, count):
                 cost = np.log(cuts.cost(codes)) + weight * gaussians.cost(codes) + unevenness
             options.append((cost, len(options), codes))
         advance(1)
@@ -135,6 +152,40 @@ def _best_division(data: Dataset, count: int) -> Array:
         return offer(cuts.improved(cuts.divided(best)), cuts.moved(best, parts))
 
 
+def _table_clusters(data: Dataset, count: int) -> Array:
+    """Where classes overlap, the cleanest cut only parts off outliers or one category."""
+    weights, order = _link_strengths(data), data.neighbours.order
+    cuts = Cuts(weights, order, count)
+    clean = _cleanest_division(data, weights, cuts)
+    columns = data.rows.winsorized[data.cloud.first_rows]
+    averaged = data.smoother(True, data.hyperedges is not None)(columns, AVERAGING_RESTART)
+    compact = k_means(averaged[order].astype(np.float64), count, 0)
+    gain = np.log((cuts.cost(compact) + LEAST_CUT) / (cuts.cost(clean) + LEAST_CUT))
+    excess = max(_unevenness(clean, count) - _unevenness(compact, count), 0)
+    margin = FEW_CLUSTERS_MARGIN / (count - 1) + UNEVEN_MARGIN * excess
+    is_shaped = columns.shape[1] <= SHAPED_AXES or not data.has_features
+    is_clean = is_shaped or gain > margin or not _uses_all(compact, count)
+    return (clean if is_clean else compact)[np.argsort(order)]
+
+
+def _embedding_clusters(data: Dataset, count: int) -> Array:
+    """Find what k-means runs agree on: on the averages, and on their leading axes.
+
+    The cut is no guide here. The cleanest one parts off a few tight topics.
+    """
+    averages = space(data).averages
+    axes, lengths, _ = np.linalg.svd(averages, full_matrices=False)
+    few, more = (slice(int(surplus * count)) for surplus in AXES_PER_CLUSTER)
+    views = averages, directions(axes[:, few]), directions(axes[:, more] * lengths[more] ** 0.5)
+    with progress("Clustering"):
+        runs = [k_means(view, count, seed) for view, seed in product(views, range(EMBEDDING_RUNS))]
+    votes = sparse.hstack([indicator_matrix(codes, count) for codes in runs], "csr")
+    sample = votes[random_sample(len(averages), SAMPLE)].toarray()
+    members = indicator_matrix(k_means(sample, count, 0), count)
+    centres = members.T @ sample / np.maximum(members.sum(axis=0), 1)[:, None]
+    return (votes @ centres.T - (centres**2).sum(axis=1) / 2).argmax(axis=1)
+
+
 def cluster(data: Dataset, count: int) -> Array:
     """Return the cluster of each row, numbered from 0 by falling size."""
     points = len(data.cloud.points)
@@ -144,8 +195,8 @@ def cluster(data: Dataset, count: int) -> Array:
         raise InputError(f"Cannot make {count} clusters: {cause}.")
     if count in (1, points):
         return data.cloud.point_of_row * (count > 1)
-    order = data.neighbours.order
+    is_embedded = data.encoding.meaning and not data.encoding.dense and data.hyperedges is None
     with serial_blas():
-        codes = _best_division(data, count)
-    codes = codes[np.argsort(order)][data.cloud.point_of_row]
+        codes = (_embedding_clusters if is_embedded else _table_clusters)(data, count)
+    codes = codes[data.cloud.point_of_row]
     return np.argsort(np.argsort(-np.bincount(codes), kind="stable"))[codes]
