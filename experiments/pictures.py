@@ -1,4 +1,4 @@
-"""Draw the pictures in docs/pictures. The second needs Chromium."""
+"""Draw the pictures in docs/pictures. They need the models extra, and Chromium."""
 
 import subprocess
 import sys
@@ -13,6 +13,7 @@ from sklearn.datasets import load_iris
 from hgl_cli import restore
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "pictures"
+SUBJECTS, TILE = ("cat", "coffee", "rocket", "brick", "grass", "gravel"), 72
 
 
 def before_and_after():
@@ -28,6 +29,36 @@ def before_and_after():
         np.pad(p[40:280, 80:380], ((0, 0), (3, 3), (0, 0)), constant_values=255) for p in panels
     ]
     Image.fromarray(np.hstack(framed)).save(FOLDER / "restore.jpg", quality=88)
+
+
+def cut_outs(folder):
+    """Write twelve parts of six photographs. The first of each goes into a sub-folder."""
+    random = np.random.default_rng(0)
+    for name in SUBJECTS:
+        whole = Image.fromarray(getattr(data, name)()).convert("RGB")
+        for number in range(12):
+            side = int(min(whole.size) * random.uniform(0.4, 0.8))
+            left, top = (random.integers(length - side) for length in whole.size)
+            part = whole.crop((left, top, left + side, top + side)).rotate(90 * (number % 4))
+            path = folder / (name if number == 0 else "") / f"{name}-{number}.jpg"
+            path.parent.mkdir(parents=True, exist_ok=True)
+            part.save(path)
+
+
+def labelled_folder():
+    with tempfile.TemporaryDirectory() as place:
+        cut_outs(Path(place, "photos"))
+        line = "hgl_cli label photos --output photos.csv --sort-into sorted"
+        subprocess.run([sys.executable, "-m", *line.split()], cwd=place, check=True)
+        rows = [sorted(Path(place, "sorted", name).iterdir()) for name in SUBJECTS]
+        sheet = Image.new("RGB", (TILE * max(map(len, rows)), TILE * len(rows)), "white")
+        for y, paths in enumerate(rows):
+            for x, path in enumerate(paths):
+                tile = Image.open(path).resize((TILE - 4, TILE - 4))
+                if path.stem.endswith("-0"):
+                    ImageDraw.Draw(tile).rectangle((0, 0, TILE - 5, TILE - 5), None, "#e69f00", 5)
+                sheet.paste(tile, (TILE * x + 2, TILE * y + 2))
+    sheet.save(FOLDER / "folder.jpg", quality=85)
 
 
 def report_page():
@@ -48,4 +79,5 @@ def report_page():
 
 if __name__ == "__main__":
     before_and_after()
+    labelled_folder()
     report_page()
