@@ -1,4 +1,4 @@
-from hgl_cli.commands.main import main
+from hgl_cli.commands.main import run
 
 if __name__ == "__main__":
-    main()
+    run()

@@ -19,6 +19,13 @@ def workplace(tmp_path, monkeypatch):
     )
 
 
+@pytest.fixture(autouse=True)
+def compiled_kernels(request, monkeypatch):
+    """These tests are of the kernels, on problems so small that their twins would run."""
+    if request.path.parent.name in ("hypergraph", "methods", "search", "solvers"):
+        monkeypatch.setattr("hgl_cli.core.runtime.kernels.SMALL", -1)
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)

@@ -1,5 +1,6 @@
 """The `hgl` command. Commands import their tasks when they run, so that help is instant."""
 
+import gc
 import logging
 import sys
 import warnings
@@ -15,6 +16,7 @@ from hgl_cli.commands.terminal import send_output, shown, tell
 from hgl_cli.core.errors import InputError, RunError
 from hgl_cli.core.runtime.progress import Advance, listener
 
+GARBAGE_THRESHOLD = 200_000  # New objects between searches. Imports make many, and no garbage.
 # Each command is the function of that name in a module of this package.
 COMMANDS = {
     "restore": "restore",
@@ -110,3 +112,12 @@ def main() -> None:
     For your own data, start with restore, label or interpolate. For the paper, start with
     inpaint, ssl or reproduce.
     """
+
+
+def run() -> None:
+    """Run `main` as a whole process, which spends a tenth of a short run looking for garbage."""
+    gc.set_threshold(GARBAGE_THRESHOLD)
+    try:
+        main()
+    finally:
+        gc.freeze()

@@ -3,7 +3,6 @@
 import numpy as np
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.runtime.kernels import kernel
 
 SAMPLE = 10_000  # Offsets are fitted on about this many points.
 PASSES = 30
@@ -16,37 +15,52 @@ def centered(scores: Array) -> Array:
     return gaps * np.divide(spreads.mean(), spreads, out=np.zeros_like(spreads), where=spreads > 0)
 
 
-@kernel
-def _lead(scores: Array, offsets: Array, own: int) -> Array:
-    """Return how far each point's score for one class is above its best offset rival."""
-    leads = np.empty(len(scores))
-    for i in range(len(scores)):
-        rival = -np.inf
-        for c in range(scores.shape[1]):
-            if c != own:
-                rival = max(rival, scores[i, c] + offsets[c])
-        leads[i] = scores[i, own] - rival
-    return leads
+class _Race:
+    """The two leading classes of each point, kept up to date as their offsets change."""
+
+    def __init__(self, scores: Array) -> None:
+        self.scores = np.asarray(scores, np.float64)
+        self.columns = np.ascontiguousarray(self.scores.T)
+        self.offsets = np.zeros(len(self.columns))
+        self.first, self.second = np.empty((2, len(scores)))
+        self.leader = np.empty(len(scores), int)
+        self._rank(np.arange(len(scores)))
+
+    def _rank(self, rows: Array) -> None:
+        shifted, each = self.scores[rows] + self.offsets, np.arange(len(rows))
+        self.leader[rows] = leader = shifted.argmax(axis=1)
+        self.first[rows], shifted[each, leader] = shifted[each, leader], -np.inf
+        self.second[rows] = shifted.max(axis=1)
+
+    def leads(self, own: int) -> Array:
+        """Return how far each point's score for one class is above its best offset rival."""
+        return self.columns[own] - np.where(self.leader == own, self.second, self.first)
+
+    def shift(self, own: int, offset: float) -> None:
+        if offset != self.offsets[own]:
+            higher, self.offsets[own] = max(offset, self.offsets[own]), offset
+            self._rank(np.flatnonzero(self.columns[own] + higher >= self.second))
 
 
 def _offsets(scores: Array, shares: Array, slack: float) -> Array:
-    sample = np.ascontiguousarray(scores, np.float64)
-    count, offsets = len(sample), np.zeros(len(shares))
+    race, count = _Race(scores), len(scores)
     for _ in range(PASSES):
         moved = 0
-        for own, share in enumerate(shares):
-            leads = _lead(sample, offsets, own)
-            natural, before = np.count_nonzero(leads > 0), np.count_nonzero(leads > -offsets[own])
-            wanted = round(
-                np.clip(natural, count * share * (1 - slack), count * share * (1 + slack))
-            )
-            split = count - min(max(wanted, 1), count - 1)
-            border = np.partition(leads, split)
-            offsets[own] = 0 if wanted == natural else -(border[:split].max() + border[split]) / 2
+        for own, share in enumerate(shares.tolist()):
+            leads = race.leads(own)
+            natural = np.count_nonzero(leads > 0)
+            before = np.count_nonzero(leads > -race.offsets[own])
+            fewest, most = count * share * (1 - slack), count * share * (1 + slack)
+            wanted, offset = round(min(max(natural, fewest), most)), 0.0
+            if wanted != natural:
+                split = count - min(max(wanted, 1), count - 1)
+                border = np.partition(leads, split)
+                offset = -(border[:split].max() + border[split]) / 2
+            race.shift(own, offset)
             moved = max(moved, int(abs(wanted - before)))
         if moved <= count // 1000:
             break
-    return offsets
+    return race.offsets
 
 
 def balanced(scores: Array, shares: Array, slack: float) -> Array:

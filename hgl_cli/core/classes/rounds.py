@@ -14,7 +14,7 @@ from scipy import sparse
 from hgl_cli.core.checks import Array
 from hgl_cli.core.hypergraph import Hypergraph
 from hgl_cli.core.methods.gl import laplacian
-from hgl_cli.core.runtime.kernels import kernel
+from hgl_cli.core.runtime.kernels import for_size, kernel, twin_of
 from hgl_cli.core.runtime.progress import progress
 from hgl_cli.core.runtime.simd import Lanes, load, store
 from hgl_cli.core.solvers.blocks import ROWS, WIDTHS, add, as_block, zeros
@@ -40,15 +40,31 @@ def _sweeps(
             store(u, at, load(u, at, lanes) + load(step, at, lanes))
 
 
-def diffuse(equation: Linear, columns: Array, free: Array, sweeps: int) -> Array:
-    """Return `columns`, in solver order, after plain sweeps."""
+@twin_of(_sweeps)
+def _plain_sweeps(
+    rows: tuple[Array, ...], u: Array, free: Array, step: Array, lanes: Lanes, count: int
+) -> None:
+    means, held = sparse.csr_array(rows[::-1], (len(u), len(u))), np.flatnonzero(~free)
+    now, fixed = u, u[held]
+    for _ in range(count):
+        now = means @ now
+        now[held] = fixed
+    u[:] = now
+
+
+def diffuse(equation: Linear, columns: Array, free: Array, sweeps: int, whole: int = 0) -> Array:
+    """Return `columns`, in solver order, after plain sweeps.
+
+    If the graph is a part of one with `whole` points, that size says whether to compile.
+    """
+    sweep = for_size(_sweeps, whole or len(columns))
     parts = []
     for start in range(0, columns.shape[1], WIDTHS[-1]):
         part = columns[:, start : start + WIDTHS[-1]]
         u = as_block(part, np.float32)
         step, ones = zeros(u.shape, np.float32), np.ones(u.shape[1])
         if len(u) <= 2 * ROWS:  # Python's own work would take longer than such sweeps.
-            _sweeps(equation.rows.arrays(np.float32), u, free, step, (0,) * u.shape[1], sweeps)
+            sweep(equation.rows.arrays(np.float32), u, free, step, (0,) * u.shape[1], sweeps)
         else:
             for _ in range(sweeps):
                 equation.residual(u, free, step)
@@ -57,14 +73,14 @@ def diffuse(equation: Linear, columns: Array, free: Array, sweeps: int) -> Array
     return np.hstack(parts)
 
 
-def _divide(links: sparse.csr_array, side: Array, known: Array, margin: float) -> Array:
+def _divide(links: sparse.csr_array, side: Array, known: Array, margin: float, whole: int) -> Array:
     """Return the division in two with the least normalised cut, of `side` and 15 from noise."""
     count = len(side)
     equation = Linear(links, np.arange(count, dtype=np.int32), links)
     everywhere = np.ones(count, bool)
     trials = np.random.default_rng(0).random((count, WIDTHS[-1] - 1)) < 0.5
     for sweeps in DIVIDE_SWEEPS:
-        smooth = diffuse(equation, trials, everywhere, sweeps)
+        smooth = diffuse(equation, trials, everywhere, sweeps, whole)
         trials = (
             smooth > np.median(smooth[:: max(1, count // 2000)], axis=0)
             if sweeps > 10
@@ -98,7 +114,8 @@ def divide_neighbours(
         labels = np.zeros(len(both), bool) if known is None else known[both]
         if borders[a, b] > 0 and (known is None or labels.any()):
             inner = links[both][:, both] + 1e-9 * sparse.eye_array(len(both), format="csr")
-            codes[both] = np.where(_divide(inner, codes[both] == a, labels, margin), a, b)
+            side = _divide(inner, codes[both] == a, labels, margin, len(codes))
+            codes[both] = np.where(side, a, b)
 
 
 def run_rounds(

@@ -1,7 +1,7 @@
 """Forests, grown by scikit-learn on our threads and kept as plain arrays."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from hgl_cli.core.checks import Array
 from hgl_cli.core.features.encoding import Rows
 from hgl_cli.core.members.member import Member, Predictor, Training, has_columns, prior_by_table
-from hgl_cli.core.runtime.kernels import kernel
+from hgl_cli.core.runtime.kernels import for_size, kernel, twin_of
 from hgl_cli.core.runtime.threads import map_blocks
 
 FINAL_TREES, FOLD_TREES = 96, 36  # More gain little; a fold's need only rank the members.
@@ -30,6 +30,19 @@ def _sum_leaves(x: Array, roots: Array, splits: Array, thresholds: Array, leaves
             for output in range(leaves.shape[1]):
                 total[row, output] += leaves[~node, output]
     return total
+
+
+@twin_of(_sum_leaves)
+def _plain_sum_leaves(
+    x: Array, roots: Array, splits: Array, thresholds: Array, leaves: Array
+) -> Array:
+    nodes = np.repeat(roots, len(x))
+    walking = np.flatnonzero(nodes >= 0)
+    while len(walking):
+        at = nodes[walking]
+        nodes[walking] = splits[at, 2 - (x[walking % len(x), splits[at, 0]] <= thresholds[at])]
+        walking = walking[nodes[walking] >= 0]
+    return reduce(np.add, (leaves[~each] for each in nodes.reshape(len(roots), len(x))))
 
 
 def _features(rows: Rows, guide: Predictor | None) -> Array:
@@ -82,7 +95,8 @@ class Forest(Predictor, key="forest"):
         )
         if self.splits[:, 0].max(initial=-1) >= x.shape[1]:
             raise ValueError("The trees were grown on other columns.")
-        sums = map_blocks(lambda start, stop: _sum_leaves(x[start:stop], *trees), len(x), 2048)
+        sum_leaves = for_size(_sum_leaves, len(x))
+        sums = map_blocks(lambda start, stop: sum_leaves(x[start:stop], *trees), len(x), 2048)
         return np.concatenate(sums) / len(self.roots)
 
 

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from hgl_cli.core.checks import Array
 from hgl_cli.core.hypergraph import Hypergraph
-from hgl_cli.core.runtime.kernels import kernel
+from hgl_cli.core.runtime.kernels import kernel, twin_of
 from hgl_cli.core.runtime.simd import Lanes, item, load, maximum, minimum, splat, store
 from hgl_cli.core.solvers.blocks import empty, over_rows
 from hgl_cli.core.solvers.driver import solve_equation
@@ -33,6 +33,12 @@ def midranges(
             b = load(u, item(members, at + 1) * width, lanes)
             low, high = minimum(low, minimum(a, b)), maximum(high, maximum(a, b))
         store(out, edge * width, splat(0.5, low) * (low + high))
+
+
+@twin_of(midranges)
+def _plain_midranges(starts: Array, members: Array, u: Array, out: Array, *_: object) -> None:
+    held, firsts = u.take(members, axis=0), starts[:-1]
+    out[:] = (np.maximum.reduceat(held, firsts) + np.minimum.reduceat(held, firsts)) / 2
 
 
 class HypergraphLaplacian(Equation):

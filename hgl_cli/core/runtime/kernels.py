@@ -1,4 +1,7 @@
-"""Compiled kernels, and a cache of their machine code that is never stale and never fatal."""
+"""Compiled kernels, and a cache of their machine code that is never stale and never fatal.
+
+A kernel may have a twin in NumPy, which small problems use so as not to wait for the compiler.
+"""
 
 import hashlib
 import re
@@ -12,6 +15,11 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
+from hgl_cli.core.runtime.progress import announce
+
+SMALL = 1000  # Points. Up to here, the twins take less time than loading the kernels does.
+
+_twins: dict[Any, Callable[..., Any]] = {}
 _IMPORT = re.compile(rb"^from ([\w.]+) import", re.MULTILINE)
 
 
@@ -23,6 +31,11 @@ def _source_digest(module: str) -> str:
     imported = [name.decode() for name in _IMPORT.findall(source)]
     digests = [_source_digest(name) for name in imported if name.partition(".")[0] == package]
     return hashlib.sha256(source + "".join(digests).encode()).hexdigest()
+
+
+@cache
+def _announce_compiling() -> None:
+    announce("Compiling kernels for this machine, which takes up to half a minute, once.")
 
 
 class _CacheFile(IndexDataCacheFile):
@@ -54,7 +67,9 @@ class _Cache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(Exception):  # Unpickling a damaged file can raise anything.
-            return super().load_overload(sig, target_context)
+            if (compiled := super().load_overload(sig, target_context)) is not None:
+                return compiled
+        _announce_compiling()
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
@@ -70,3 +85,17 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     with suppress(RuntimeError, OSError):  # There is no writable folder, or no source.
         compiled._cache = _Cache(function)
     return compiled
+
+
+def twin_of(compiled: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Register a function that takes the same arguments, and agrees to rounding."""
+    return lambda twin: _twins.setdefault(compiled, twin)
+
+
+def is_small(points: float) -> bool:
+    return points <= SMALL
+
+
+def for_size(compiled: Any, points: int) -> Any:
+    """Return the kernel or, if so few `points` are all there is to do, its twin."""
+    return _twins.get(compiled, compiled) if is_small(points) else compiled

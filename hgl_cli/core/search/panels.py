@@ -39,10 +39,14 @@ class Panels(NamedTuple):
 
 def _principal_axes(sample: Array, count: int) -> Array:
     basis = np.random.default_rng(0).normal(size=(sample.shape[1], count))
+    # Where the sample is not much wider than the basis, its Gram matrix saves most products.
+    gram = sample.T @ sample if count < sample.shape[1] <= 3 * count else None
     for _ in range(2):
-        basis = np.linalg.qr(sample.T @ (sample @ basis))[0]
-    projected = sample @ basis
-    return basis @ np.linalg.eigh(projected.T @ projected)[1][:, ::-1]
+        basis = np.linalg.qr(sample.T @ (sample @ basis) if gram is None else gram @ basis)[0]
+    if gram is None:
+        projected = sample @ basis
+    within = projected.T @ projected if gram is None else basis.T @ gram @ basis
+    return basis @ np.linalg.eigh(within)[1][:, ::-1]
 
 
 def build_panels(points: Array, like: Panels | None = None) -> Panels:

@@ -7,7 +7,7 @@ from numba import types
 from numba.extending import overload
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.runtime.kernels import kernel
+from hgl_cli.core.runtime.kernels import is_small, kernel
 from hgl_cli.core.runtime.simd import byte_distance
 from hgl_cli.core.runtime.threads import map_blocks
 
@@ -87,8 +87,10 @@ def find_copies(points: Array) -> tuple[Array, Array]:
     first = np.arange(len(points))
     earlier = np.zeros(len(points), np.int64)
     words = points.view(np.uint32)
-    _, bucket, sizes = np.unique(_hash_rows(words), return_inverse=True, return_counts=True)
-    suspects = np.flatnonzero(sizes[bucket] > 1)
+    suspects = first.copy()
+    if not is_small(len(points)):
+        _, bucket, sizes = np.unique(_hash_rows(words), return_inverse=True, return_counts=True)
+        suspects = np.flatnonzero(sizes[bucket] > 1)
     if len(suspects):
         rows = words[suspects].view(f"V{words.shape[1] * 4}").ravel()
         _, leader, group = np.unique(rows, return_index=True, return_inverse=True)

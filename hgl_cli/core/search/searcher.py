@@ -15,6 +15,7 @@ from hgl_cli.core.search.bounds import choose_codes, complete, is_worth_trying, 
 from hgl_cli.core.search.cells import nearest_in_cells
 from hgl_cli.core.search.codes import Codes
 from hgl_cli.core.search.descent import approximate_nearest
+from hgl_cli.core.search.pairs import has_few_pairs, least, squared_distances
 from hgl_cli.core.search.panels import LEAF, Panels, build_panels
 from hgl_cli.core.search.ranking import (
     Ranking,
@@ -75,9 +76,17 @@ class Searcher:
         self.cloud = build_tree(points) if search == "tree" else build_panels(points)
         self.order = self.cloud.order
         self.codes: Codes | None = None
+        self.squares: Array | None = None
+        if search != "approximate" and has_few_pairs(points, points):
+            self.squares = squared_distances(points[self.order], points)
+
+    def _ranked(self, keys: Array, k: int) -> Ranking:
+        return Ranking(*least(keys, k), *empty_ranking(len(keys), 0)[2:])
 
     def nearest(self, k: int) -> Ranking:
         """Return the squared distances and indices of the `k` nearest points, nearest first."""
+        if self.squares is not None:
+            return self._ranked(self.squares, k)
         if isinstance(self.cloud, Panels):
             if self.search == "approximate":
                 is_flat = is_worth_trying(self.cloud) and try_axes(self.cloud, k)[1]
@@ -93,6 +102,9 @@ class Searcher:
         Unless `all_pairs`, they come from a point's `nearest` and those that have it among theirs.
         """
         own = sigma2[self.order]
+        if all_pairs and self.squares is not None:
+            gaussians = np.exp(-self.squares / own[:, None]) + np.exp(-self.squares / sigma2)
+            return self._ranked(-0.5 * gaussians, k)
         ranking = empty_ranking(len(own), k)
         ranking.radius[:], ranking.last[:] = nearest.keys[:, -1], nearest.indices[:, -1]
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.runtime.kernels import kernel
+from hgl_cli.core.runtime.kernels import kernel, twin_of
 from hgl_cli.core.runtime.simd import Lanes, fma, load, maximum, minimum, store
 from hgl_cli.core.solvers.blocks import add, over_rows, peak, zeros
 from hgl_cli.core.solvers.equation import Equation
@@ -55,6 +55,14 @@ def _record(
     return result
 
 
+@twin_of(_record)
+def _plain_record(u: Array, r: Array, last: Array, past: Array, slot: int, *_: object) -> Array:
+    past[slot], past[MEMORY + slot] = r - last[0], u + r - last[1]
+    last[0], last[1] = r, u + r
+    products = np.einsum("sic,ic->sc", past[:MEMORY], past[slot])
+    return np.vstack([products, np.einsum("ic,ic->c", past[slot], r), np.abs(r).max(axis=0)])
+
+
 @kernel
 def _mix(
     u: Array, last: Array, past: Array, mix: Array, box: Array, lanes: Lanes, start: int, stop: int
@@ -68,6 +76,11 @@ def _mix(
             change = load(past, (MEMORY + slot) * size + at, lanes)
             value = fma(load(mix, slot * width, lanes), change, value)
         store(u, at, minimum(maximum(value, low), high))
+
+
+@twin_of(_mix)
+def _plain_mix(u: Array, last: Array, past: Array, mix: Array, box: Array, *_: object) -> None:
+    np.clip(last[1] + np.einsum("sic,sc->ic", past[MEMORY:], mix), *box, out=u)
 
 
 def _least_squares(gram: Array, right: Array, usable: Array, dtype: Any) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.runtime.kernels import kernel
+from hgl_cli.core.runtime.kernels import for_size, kernel, twin_of
 from hgl_cli.core.runtime.simd import Lanes, fma, load, maximum, store
 from hgl_cli.core.runtime.threads import map_blocks
 
@@ -39,8 +39,13 @@ def as_block(columns: Array, dtype: Any) -> Array:
 
 
 def over_rows(function: Any, like: Array, *args: Any) -> list[Any]:
-    """Run the kernel `function(*args, lanes, start, stop)` over the rows of the block `like`."""
-    lanes = (0,) * like.shape[1]
+    """Run the kernel `function(*args, lanes, start, stop)` over the rows of the block `like`.
+
+    A twin is given all rows at once, so it can ignore the last three.
+    """
+    lanes, function = (0,) * like.shape[1], for_size(function, len(like))
+    if len(like) <= ROWS:
+        return [function(*args, lanes, 0, len(like))]
     return map_blocks(lambda start, stop: function(*args, lanes, start, stop), len(like), ROWS)
 
 
@@ -52,6 +57,11 @@ def _dot(a: Array, b: Array, lanes: Lanes, start: int, stop: int) -> Array:
         sums = fma(load(a, at, lanes), load(b, at, lanes), sums)
     store(result, 0, sums)
     return result
+
+
+@twin_of(_dot)
+def _plain_dot(a: Array, b: Array, *_: object) -> Array:
+    return np.einsum("ic,ic->c", a, b)
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -71,6 +81,12 @@ def _peak(a: Array, lanes: Lanes, start: int, stop: int) -> Array:
     return result
 
 
+@twin_of(_peak)
+def _plain_peak(a: Array, *_: object) -> Array:
+    largest = np.abs(a.T, order="C").max(axis=1)
+    return np.where(largest < np.inf, largest, np.nan)
+
+
 def peak(a: Array) -> Array:
     """Return the largest magnitude in each column; NaN if it holds a value that is not finite."""
     return np.max(over_rows(_peak, a, a), axis=0).astype(np.float64)
@@ -81,6 +97,11 @@ def _add(out: Array, a: Array, by: Array, b: Array, lanes: Lanes, start: int, st
     factors = load(by, 0, lanes)
     for at in range(start * len(lanes), stop * len(lanes), len(lanes)):
         store(out, at, fma(factors, load(b, at, lanes), load(a, at, lanes)))
+
+
+@twin_of(_add)
+def _plain_add(out: Array, a: Array, by: Array, b: Array, *_: object) -> None:
+    np.add(a, by * b, out=out)
 
 
 def add(out: Array, a: Array, factors: Array, b: Array) -> None:

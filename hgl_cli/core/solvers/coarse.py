@@ -7,7 +7,7 @@ are near each other, so the equation for one value on each run is small and find
 import numpy as np
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.runtime.kernels import kernel
+from hgl_cli.core.runtime.kernels import for_size, kernel, twin_of
 from hgl_cli.core.runtime.simd import Lanes, fma, item, load, splat, store
 from hgl_cli.core.runtime.threads import map_blocks
 from hgl_cli.core.solvers.blocks import ROWS, over_rows
@@ -31,6 +31,15 @@ def _couplings(
             line[j >> bits] += weights[i] * item(shares, at) * (item(weights, j) > 0)
 
 
+@twin_of(_couplings)
+def _plain_couplings(
+    rows: tuple[Array, ...], weights: Array, bits: int, out: Array, *_: int
+) -> None:
+    starts, j, shares = rows
+    i = np.repeat(np.arange(len(weights)), np.diff(starts))
+    np.add.at(out, (i >> bits, j >> bits), weights[i] * shares * (weights[j] > 0))
+
+
 @kernel
 def _restrict(
     r: Array, weights: Array, bits: int, sums: Array, lanes: Lanes, start: int, stop: int
@@ -43,6 +52,11 @@ def _restrict(
         store(sums, (first >> bits) * width, total)
 
 
+@twin_of(_restrict)
+def _plain_restrict(r: Array, weights: Array, bits: int, sums: Array, *_: object) -> None:
+    sums[:] = np.add.reduceat(weights[:, None] * r, np.arange(0, len(r), 1 << bits))
+
+
 @kernel
 def _prolong(
     r: Array, shifts: Array, free: Array, bits: int, out: Array, lanes: Lanes, start: int, stop: int
@@ -51,6 +65,11 @@ def _prolong(
     for i in range(start, stop):
         own = load(r, i * width, lanes)
         store(out, i * width, own + load(shifts, (i >> bits) * width, lanes) if free[i] else own)
+
+
+@twin_of(_prolong)
+def _plain_prolong(r: Array, shifts: Array, free: Array, bits: int, out: Array, *_: object) -> None:
+    np.add(r, free[:, None] * shifts.repeat(1 << bits, axis=0)[: len(r)], out=out)
 
 
 class Coarse:
@@ -62,9 +81,8 @@ class Coarse:
         self.weights = free * (equation.degrees / equation.degrees.max())[equation.order]
         volumes = np.add.reduceat(self.weights, np.arange(0, len(free), 1 << self.bits))
         links, rows = np.zeros((len(volumes),) * 2), equation.rows.arrays(np.float64)
-        map_blocks(
-            lambda a, b: _couplings(rows, self.weights, self.bits, links, a, b), len(free), ROWS
-        )
+        couple = for_size(_couplings, len(free))
+        map_blocks(lambda a, b: couple(rows, self.weights, self.bits, links, a, b), len(free), ROWS)
         self.inverse = np.linalg.inv(
             np.diag(np.where(volumes > 0, volumes * (1 + RIDGE), 1)) - links
         )

@@ -1,14 +1,14 @@
 """What solvers need from an equation u = T(u), and the linear equation as the simplest one."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.runtime.kernels import kernel
+from hgl_cli.core.runtime.kernels import for_size, kernel, twin_of
 from hgl_cli.core.runtime.simd import Lanes, fma, item, load, splat, store
 from hgl_cli.core.runtime.threads import map_blocks
 from hgl_cli.core.solvers.blocks import ROWS, over_rows
@@ -33,6 +33,17 @@ def _gather_rows(
             shares[new_starts[row] + step] = weights[first + step] / degree
 
 
+@twin_of(_gather_rows)
+def _plain_gather_rows(
+    source: tuple[Array, ...], order: Array, renumber: Array, target: tuple[Array, ...], *_: int
+) -> None:
+    (starts, columns, weights), (new_starts, new_columns, shares) = source, target
+    rows = np.repeat(np.arange(len(order)), np.diff(new_starts))
+    taken = np.arange(len(rows)) + (starts[order] - new_starts[:-1])[rows]
+    new_columns[:] = renumber[columns[taken]]
+    shares[:] = weights[taken] / np.bincount(rows, weights[taken])[rows]
+
+
 class Rows:
     """A sparse matrix with its rows and columns reordered, and each row scaled to sum to 1."""
 
@@ -43,11 +54,8 @@ class Rows:
         renumber = np.empty(len(column_order), np.int32)
         renumber[column_order] = np.arange(len(column_order))
         source, target = (matrix.indptr, matrix.indices, matrix.data), self.arrays(np.float64)
-        map_blocks(
-            lambda start, stop: _gather_rows(source, row_order, renumber, target, start, stop),
-            len(row_order),
-            ROWS,
-        )
+        gather = for_size(_gather_rows, len(row_order))
+        map_blocks(partial(gather, source, row_order, renumber, target), len(row_order), ROWS)
 
     @cached_property
     def _single_shares(self) -> Array:
@@ -97,6 +105,16 @@ def mean_gap(
                 gap = load(values, item(columns, last - 1) * width, lanes) - own
                 even = fma(splat(item(shares, last - 1), own), gap, even)
         store(out, i * width, even + odd)
+
+
+@twin_of(mean_gap)
+def _plain_mean_gap(
+    rows: tuple[Array, ...], values: Array, u: Array, free: Array, out: Array, *_: object
+) -> None:
+    starts, columns, shares = rows
+    gaps = values.take(columns, axis=0) - u.repeat(starts[1:] - starts[:-1], axis=0)
+    sums = sparse.csr_array((shares, np.arange(len(shares)), starts), (len(u), len(shares)))
+    np.multiply(sums @ gaps, free[:, None], out=out)
 
 
 @kernel

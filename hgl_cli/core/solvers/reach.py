@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from hgl_cli.core.checks import Array
-from hgl_cli.core.runtime.kernels import kernel
+from hgl_cli.core.runtime.kernels import for_size, kernel, twin_of
 
 # A link below this share of a point's total weight is lost in rounding, so it carries no label.
 NEGLIGIBLE = 1e-12
@@ -34,6 +34,23 @@ def _spread(
     return hops
 
 
+@twin_of(_spread)
+def _plain_spread(
+    labeled: Array, edge_starts: Array, edges: Array, listeners: tuple[Array, ...], floors: Array
+) -> Array:
+    starts, points, weights = listeners
+    sources = np.repeat(np.arange(len(floors)), np.diff(edge_starts))
+    heard_edges = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    hops, reached, step = np.full(len(floors), -1, np.int32), labeled, 0
+    while len(reached):
+        hops[reached] = step
+        is_open = np.zeros(len(starts) - 1, bool)
+        is_open[edges[: len(sources)][hops[sources] == step]] = True
+        reached = points[is_open[heard_edges] & (weights > floors[points]) & (hops[points] < 0)]
+        step += 1
+    return hops
+
+
 def hops_from(
     labeled: Array, edges: sparse.csr_array | None, listeners: sparse.csr_array, degrees: Array
 ) -> Array:
@@ -45,4 +62,4 @@ def hops_from(
     own = np.arange(len(degrees) + 1, dtype=np.int32)
     pattern = (own, own) if edges is None else (edges.indptr, edges.indices)
     heard = (listeners.indptr, listeners.indices, listeners.data)
-    return _spread(labeled, *pattern, heard, NEGLIGIBLE * degrees)
+    return for_size(_spread, len(degrees))(labeled, *pattern, heard, NEGLIGIBLE * degrees)
