@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from hgl_cli.core.blend.folds import Hiding, at_random, like_the_gaps
 from hgl_cli.core.blend.model import Blend, Model
 from hgl_cli.core.blend.shift import Shift
 from hgl_cli.core.blend.target import Classes, Labels
-from hgl_cli.core.blend.trial import fitted_members, run_trial
+from hgl_cli.core.blend.trial import Trial, fitted_members, run_trial
 from hgl_cli.core.blend.weights import at_least_two
 from hgl_cli.core.checks import Array, real_number, whole_number
 from hgl_cli.core.errors import InputError, UnreachedWarning
@@ -23,7 +23,7 @@ from hgl_cli.core.features.dataset import Dataset
 from hgl_cli.core.features.sampling import strided
 from hgl_cli.core.features.settings import Settings
 from hgl_cli.core.members import MEMBERS
-from hgl_cli.core.members.member import Learns, Member, Training, applicable
+from hgl_cli.core.members.member import Member, Training, applicable, with_bases
 from hgl_cli.core.members.named import named_member
 from hgl_cli.core.methods import find_method
 from hgl_cli.core.methods.hgl import hypergraph_laplacian
@@ -31,16 +31,21 @@ from hgl_cli.core.runtime.progress import progress
 from hgl_cli.core.runtime.threads import serial_blas
 
 ENOUGH_HIDDEN = 1500  # No further fold is begun once this many labels have been predicted.
+MANY_CLASSES = 300  # With more, a fold takes so long that fewer labels are hidden.
+MAX_CLASSES = 5000
+FORESIGHT_UNTIL = 100  # Hidden labels. More settle the confidence by themselves.
 
 
 @dataclass(frozen=True)
 class Fit:
     model: Model
-    hidden: Labels
+    trial: Trial
     out_of_fold: Array  # The answer at each hidden label, made without it.
-    manner: str  # In which they were hidden.
     outlook: Outlook
-    folds: Array
+
+    @property
+    def hidden(self) -> Labels:
+        return self.trial.hidden
 
     @property
     def measures(self) -> dict[str, float]:
@@ -49,7 +54,7 @@ class Fit:
     def cross_checked(self) -> Array:
         """Return `out_of_fold` with each fold calibrated on the others, so that checks can fail."""
         outlook, target, answers = self.outlook, self.model.target, self.out_of_fold.copy()
-        parts = at_least_two(self.folds)
+        parts = at_least_two(self.trial.folds)
         for part in np.unique(parts) if self.model.calibration else ():
             own, others = np.flatnonzero(parts == part), np.flatnonzero(parts != part)
             seen = outlook._replace(hidden=outlook.hidden.at(others), truth=outlook.truth[others])
@@ -58,11 +63,17 @@ class Fit:
         return answers
 
 
-def check_settings(settings: Settings, kind: Learns) -> None:
+def check_settings(settings: Settings, labels: Labels) -> None:
+    kind = labels.kind
     whole_number(settings.rounds, "rounds", 0)
     if real_number(settings.coverage, "coverage", strict=True) >= 1:
         raise InputError(f"coverage must be below 1, such as 0.9, not {settings.coverage!r}.")
     if settings.blended:
+        if kind == "classes" and (count := len(set(labels.values.tolist()))) > MAX_CLASSES:
+            raise InputError(
+                f"The target has {count:,} classes, above the limit of {MAX_CLASSES:,}. It may be "
+                "an ID, or a quantity to interpolate."
+            )
         if extra := [name for name in settings.solver if name not in ("tol", "max_iter")]:
             raise InputError(f"The method auto has no parameter {extra[0]!r}. Name a method.")
     elif not find_method(settings.method, also=("auto",)).interpolates and kind == "quantities":
@@ -112,6 +123,14 @@ def _hiding(data: Dataset, labels: Labels, enough: float) -> Hiding:
     return like_the_gaps(data, labels.rows, labels.strata) if enough else at_random(len(labels))
 
 
+def _lent_trial(
+    earlier: Fit, training: Training, labels: Labels, members: list[Member]
+) -> Trial | None:
+    trial, is_same_data = earlier.trial, earlier.outlook.training.data is training.data
+    has_same_members = list(trial.weights) == [member.name for member in members]
+    return trial if is_same_data and has_same_members and trial.holds_for(labels) else None
+
+
 def fit_model(
     data: Dataset,
     given: Labels,
@@ -119,12 +138,14 @@ def fit_model(
     enough: float | None = None,
     hiding: Hiding | None = None,
     explains: bool = False,
+    earlier: Fit | None = None,
 ) -> Fit:
     """Learn from the labels, and hide `enough` of them in turn: by default as many as it needs.
 
-    If it `explains`, it also finds the columns that matter, and warns of what may mislead.
+    If it `explains`, it also finds the columns that matter, and warns of what may mislead. An
+    `earlier` fit, with the same arguments but for the labels, lends its trial while that holds.
     """
-    check_settings(settings, given.kind)
+    check_settings(settings, given)
     described, labels = with_names(data, given, settings)
     target = labels.target.under(settings)
     shares = target.shares(settings, len(data.cloud.points))
@@ -134,19 +155,27 @@ def fit_model(
     is_calibrated = is_blended or labels.kind == "quantities"
     members = _members(training, is_blended)
     enough = ENOUGH_HIDDEN * is_calibrated if enough is None else enough
+    enough *= min(1, MANY_CLASSES / targets.shape[1])
     is_judged = enough > 0 or settings.blended
     calibration = estimate = None
     with _quietly():
+        trial = earlier and _lent_trial(earlier, training, labels, members)
+        if trial and is_blended:
+            members = with_bases(members, {name for name, w in trial.weights.items() if w})
+            training = replace(training, is_final=False)
         with progress("Fitting the members"):
             fitted = fitted_members(members, training)
-        hiding = hiding or _hiding(data, given, enough)
-        trial = run_trial(members, training, labels, hiding, enough, explains and is_judged)
-        kept = {name: float(w) for name, w in zip(fitted, trial.weights, strict=True) if w}
+        if not trial:
+            hiding = hiding or _hiding(data, given, enough)
+            trial = run_trial(members, training, labels, hiding, enough, explains and is_judged)
+        kept = {name: weight for name, weight in trial.weights.items() if weight}
         labelled = Points(training.known.points) if is_calibrated else None
         blend = Blend(target, {name: fitted[name] for name in kept}, kept, labelled)
-        shift = Shift.find(data, given.rows, hiding) if is_judged and len(given) else None
-        hidden = trial.guesses, targets[trial.positions], len(set(hiding.units[trial.positions]))
-        foreseen = next((m.foresees(training) for m in members if m.foresees), None)
+        shift = Shift.find(data, given.rows, trial.hiding) if is_judged and len(given) else None
+        independent = len(set(trial.hiding.units[trial.positions]))
+        hidden = trial.guesses, target.encode(trial.hidden.values), independent
+        seers = (member.foresees for member in members if independent < FORESIGHT_UNTIL)
+        foreseen = next((foresees(training) for foresees in seers if foresees), None)
         outlook = Outlook(training, blend(described.rows), *hidden, shift, foreseen)
         answers, out_of_fold = outlook.guesses.mean, trial.guesses.mean
         if is_judged or is_calibrated:
@@ -170,4 +199,4 @@ def fit_model(
         estimate,
         trial.importances,
     )
-    return Fit(model, labels[trial.positions], out_of_fold, hiding.manner, outlook, trial.folds)
+    return Fit(model, trial, out_of_fold, outlook)

@@ -32,6 +32,9 @@ class Classes(Part, key="classes"):
     def of(cls, labels: Array) -> Self:
         return cls(np.unique(labels))
 
+    def matches(self, other: object) -> bool:
+        return isinstance(other, Classes) and np.array_equal(self.names, other.names)
+
     def under(self, settings: Settings) -> Self:
         return self
 
@@ -104,6 +107,9 @@ class Quantity(Part, key="quantity"):
     @property
     def bounds(self) -> tuple[float, float]:
         return (self.floor, math.inf) if self.extrapolates else (self.low, self.high)
+
+    def matches(self, other: object) -> bool:
+        return isinstance(other, Quantity) and (self.low, self.high) == (other.low, other.high)
 
     def under(self, settings: Settings) -> Self:
         return replace(self, extrapolates=settings.extrapolate)

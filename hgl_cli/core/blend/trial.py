@@ -16,8 +16,16 @@ from hgl_cli.core.blend.weights import out_of_fold, simplex_weights
 from hgl_cli.core.checks import Array
 from hgl_cli.core.features.encoding import Rows
 from hgl_cli.core.members.member import Member, Predictor, Training, fit_members
+from hgl_cli.core.runtime.kernels import is_small
 from hgl_cli.core.runtime.progress import progress
+from hgl_cli.core.runtime.threads import run_jobs
 from hgl_cli.core.search.index import Index
+
+SIDE_BY_SIDE_ROWS, SIDE_BY_SIDE_SCORES = 20_000, 20_000_000
+FEW_CHANGES, STALE_SHARE = (
+    10,
+    0.25,
+)  # Of the labels. With more, a warm start weighs the members again.
 
 
 def fitted_members(members: list[Member], training: Training) -> dict[str, Predictor]:
@@ -60,11 +68,35 @@ class FoldModel:
 
 
 class Trial(NamedTuple):
-    weights: Array
+    weights: dict[str, float]
+    labels: Labels
+    hiding: Hiding
     positions: Array  # Of the hidden labels, among all.
     folds: Array
     guesses: Guesses  # At the hidden labels.
     importances: Array | None
+
+    @property
+    def hidden(self) -> Labels:
+        return self.labels[self.positions]
+
+    def holds_for(self, labels: Labels) -> bool:
+        """Say whether so few labels have changed that another trial would find the same."""
+        then, now = (
+            set(zip(each.rows, each.values, strict=True)) for each in (self.labels, labels)
+        )
+        allowed = max(FEW_CHANGES, STALE_SHARE * len(then)) * (len(then) >= 2 * FEW_CHANGES)
+        return len(then ^ now) <= allowed and labels.target.matches(self.labels.target)
+
+
+def _is_middling(training: Training) -> bool:
+    """A small fit is all Python, and a large one fills the threads and the memory by itself."""
+    rows = training.data.count
+    return (
+        not is_small(rows)
+        and rows * training.targets.shape[1] <= SIDE_BY_SIDE_SCORES
+        and rows <= SIDE_BY_SIDE_ROWS
+    )
 
 
 def run_trial(
@@ -78,15 +110,20 @@ def run_trial(
     """Begin folds until `enough` labels have been predicted."""
     begun = np.cumsum([0, *(len(fold.predicted) for fold in hiding.folds)]) < enough
     folds, points, nothing = hiding.folds[: begun.sum()], whole.known.points, np.empty(0, int)
-    parts = [(nothing, nothing, np.empty((len(members), 0, whole.targets.shape[1])), np.empty(0))]
-    models = []
+    parts: list[tuple[Array, ...]] = [
+        (nothing, nothing, np.empty((len(members), 0, whole.targets.shape[1])), np.empty(0))
+    ]
+
+    def hide(fold: Fold, number: int) -> tuple[FoldModel | None, tuple[Array, ...]]:
+        model, at = FoldModel.fit(members, whole, labels, fold), fold.predicted
+        distances = Index(np.delete(points, fold.hidden, axis=0)).distances(points[at])
+        part = at, np.full(len(at), number), model(whole.known[at]), distances
+        return model if explains else None, part
+
     with progress("Hiding known cells", len(folds)) as advance:
-        for number, fold in enumerate(folds):
-            model, at = FoldModel.fit(members, whole, labels, fold), fold.predicted
-            distances = Index(np.delete(points, fold.hidden, axis=0)).distances(points[at])
-            parts.append((at, np.full(len(at), number), model(whole.known[at]), distances))
-            models += [(model, at)] * explains
-            advance(1)
+        jobs = [partial(hide, fold, number) for number, fold in enumerate(folds)]
+        results = run_jobs(jobs, advance, side_by_side=_is_middling(whole))
+    parts += [part for _, part in results]
     positions, numbers, found, distances = map(np.hstack, zip(*parts, strict=True))
     weights = np.array([member.prior_weight(whole) for member in members])
     weights = prior = weights / weights.sum()
@@ -99,7 +136,9 @@ def run_trial(
     guesses = Guesses(whole.known[positions], mean, spread_around(mean, found, weights), distances)
     probes = [
         Probe(labels.rows[at], partial(model.loss, weights, whole.targets[at]))
-        for model, at in models
+        for model, (at, *_) in results
+        if model
     ]
     shares = importances(whole.data, probes) if explains else None
-    return Trial(weights, positions, numbers, guesses, shares)
+    named = {member.name: float(weight) for member, weight in zip(members, weights, strict=True)}
+    return Trial(named, labels, hiding, positions, numbers, guesses, shares)

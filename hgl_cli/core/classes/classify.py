@@ -74,7 +74,7 @@ def check_score_count(classes: int, points: int) -> None:
     if classes * points > MAX_SCORES:
         raise InputError(
             f"{classes:,} classes on {points:,} points pass the limit of {MAX_SCORES:,} scores. "
-            "If the labels are quantities, interpolate them instead."
+            "The target may be an ID. If the labels are quantities, interpolate them instead."
         )
 
 

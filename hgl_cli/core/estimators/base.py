@@ -5,14 +5,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from pickle import PicklingError
+from typing import Any, NamedTuple
 
+import joblib
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from hgl_cli.core.blend.fitting import ENOUGH_HIDDEN, check_settings, fit_model
+from hgl_cli.core.blend.fitting import ENOUGH_HIDDEN, Fit, check_settings, fit_model
 from hgl_cli.core.blend.learned import Learned, Output
 from hgl_cli.core.blend.target import Labels
 from hgl_cli.core.checks import Array
@@ -41,6 +43,7 @@ class RowEstimator(BaseEstimator):
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())
+        state.pop("_last", None)
         return stamped(state | {"_learned": to_plain(state.get("_learned"))})
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
@@ -76,8 +79,26 @@ class RowEstimator(BaseEstimator):
         return Dataset.of(columns, settings, hyperedges, rows), tuple(c.name for c in table)
 
 
+class _Last(NamedTuple):
+    """What a warm start keeps. It is not stored."""
+
+    key: str | None
+    data: Dataset
+    columns: tuple[str, ...]
+    fits: Sequence[Fit | None]
+
+
+def _fingerprint(*arguments: object) -> str | None:
+    try:
+        return joblib.hash(arguments)
+    except (TypeError, PicklingError):  # Such as hyperedges from a generator.
+        return None
+
+
 class FillingEstimator(RowEstimator):
     """An estimator that learns from labels."""
+
+    warm_start: bool
 
     def _require_target(self, y: object) -> None:
         if y is None:
@@ -93,11 +114,21 @@ class FillingEstimator(RowEstimator):
         edges: Hyperedges | None,
     ) -> None:
         settings = self._settings()
-        check_settings(settings, targets[0].kind)
+        check_settings(settings, targets[0])
         names = getattr(y, "columns", [getattr(y, "name", None)] * len(targets))
         with use_threads(self.threads):
-            data, columns = self._dataset(X, shape[0], edges)
-            models = [fit_model(data, each, settings, explains=True).model for each in targets]
+            key = _fingerprint(X, edges, settings, shape) if self.warm_start else None
+            last: _Last | None = self.__dict__.pop("_last", None)
+            if key is None or last is None or last.key != key:
+                last = _Last(key, *self._dataset(X, shape[0], edges), [None] * len(targets))
+            _, data, columns, earlier = last
+            fits = [
+                fit_model(data, labels, settings, explains=True, earlier=fit)
+                for labels, fit in zip(targets, earlier, strict=True)
+            ]
+        if key is not None:
+            self._last = last._replace(fits=fits)
+        models = [fit.model for fit in fits]
         named = zip(names, models, strict=True)
         outputs = tuple(Output(n if isinstance(n, str) else None, model) for n, model in named)
         # Hiding labels would make a named classifier several times slower, so that waits.

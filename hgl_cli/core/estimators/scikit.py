@@ -114,6 +114,10 @@ class HGLClassifier(ClassifierMixin, FillingEstimator):
         for pictures.
     classes : list of names, or dict of descriptions by name, optional
         With `embed`, these start the classes off, so that `y` may be None or have no label.
+    warm_start : bool
+        Make a fit to the same `X` with a few other labels quick. It keeps all that needs no
+        labels, grows smaller forests, and weighs the members again only once a quarter of the
+        labels have changed.
 
     Attributes
     ----------
@@ -153,8 +157,8 @@ class HGLClassifier(ClassifierMixin, FillingEstimator):
         embed: bool = False,
         model: str | Sequence[str] | None = None,
         classes: Mapping[Any, str] | Sequence[Any] | None = None,
+        warm_start: bool = False,
     ) -> None:
-        self.classes = classes
         self.k = k
         self.method = method
         self.scale = scale
@@ -168,6 +172,8 @@ class HGLClassifier(ClassifierMixin, FillingEstimator):
         self.lat_lon = lat_lon
         self.embed = embed
         self.model = model
+        self.classes = classes
+        self.warm_start = warm_start
 
     def fit(
         self, X: Matrix | None, y: ArrayLike | None = None, hyperedges: Hyperedges | None = None
@@ -224,7 +230,7 @@ class HGLRegressor(RegressorMixin, FillingEstimator):
 
     Parameters
     ----------
-    k, method, scale, metric, tol, threads, method_params, lat_lon, embed, model
+    k, method, scale, metric, tol, threads, method_params, lat_lon, embed, model, warm_start
         As in `HGLClassifier`.
     coverage : float
         The share of true values that the intervals should hold.
@@ -259,6 +265,7 @@ class HGLRegressor(RegressorMixin, FillingEstimator):
         extrapolate: bool = False,
         embed: bool = False,
         model: str | Sequence[str] | None = None,
+        warm_start: bool = False,
     ) -> None:
         self.k = k
         self.method = method
@@ -272,6 +279,7 @@ class HGLRegressor(RegressorMixin, FillingEstimator):
         self.lat_lon = lat_lon
         self.embed = embed
         self.model = model
+        self.warm_start = warm_start
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -49,5 +49,12 @@ def _is_small(training: Training) -> bool:
 
 
 MEMBERS = [
-    Member("WNLL in a learned metric", "classes", _fit, _is_small, builds_on=("Gaussian mixture",))
+    Member(
+        "WNLL in a learned metric",
+        "classes",
+        _fit,
+        _is_small,
+        builds_on=("Gaussian mixture",),
+        cost=2,
+    )
 ]

@@ -17,6 +17,9 @@ Learns = Literal["classes", "quantities"]
 LEARNS: tuple[Learns, ...] = ("classes", "quantities")
 
 CLASS_PSEUDOCOUNT = 2  # Labels added to each class, since few labels say little of its size.
+# A member may cost so many microseconds for each row and class, and so many more for each row.
+# So the dear ones drop out as classes grow, when each has too few labels for them to add much.
+COST_PER_SCORE, COST_PER_ROW = 1, 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +68,12 @@ class Member:
     applies: Callable[[Training], bool] = lambda training: True
     prior: float | Callable[[Training], float] = 1.0  # Its weight before any label is hidden.
     builds_on: tuple[str, ...] = ()  # Earlier members, of which it needs at least one.
+    cost: float = 1.0  # Rough microseconds of a fit, for each row and class.
     # The accuracy that it foresees for the blend, if it can tell without hiding a label.
     foresees: Callable[[Training], float] | None = None
+
+    def is_affordable(self, training: Training) -> bool:
+        return self.cost <= COST_PER_SCORE + COST_PER_ROW / training.targets.shape[1]
 
     def prior_weight(self, training: Training) -> float:
         return self.prior(training) if callable(self.prior) else self.prior
@@ -89,9 +96,16 @@ def applicable(members: Sequence[Member], training: Training) -> list[Member]:
     chosen: dict[str, Member] = {}
     for member in (member for member in members if member.learns == training.kind):
         has_base = not member.builds_on or not chosen.keys().isdisjoint(member.builds_on)
-        if has_base and member.applies(training):
+        if has_base and member.is_affordable(training) and member.applies(training):
             chosen[member.name] = member
     return list(chosen.values())
+
+
+def with_bases(members: Sequence[Member], names: set[str]) -> list[Member]:
+    """Return the members of these `names`, and all that they build on."""
+    for member in reversed(members):
+        names = names | set(member.builds_on) if member.name in names else names
+    return [member for member in members if member.name in names]
 
 
 def fit_members(members: Sequence[Member], training: Training) -> dict[str, Predictor]:

@@ -41,7 +41,10 @@ def discriminant(x: Array, shares: Array, weights: Array, shrinkage: float) -> t
 
 def class_axes(x: Array, slopes: Array, most: int = MAX_AXES) -> Array:
     contrasts = slopes - slopes.mean(axis=1, keepdims=True)
-    _, sizes, turns = np.linalg.svd((x - x.mean(axis=0)) @ contrasts, False)
+    centred = x - x.mean(axis=0)
+    if slopes.shape[1] > max(x.shape[1], MAX_AXES):  # Its triangle has the same products.
+        centred = np.linalg.qr(centred, "r")
+    _, sizes, turns = np.linalg.svd(centred @ contrasts, False)
     kept = slice(min(slopes.shape[1] - 1, most))
     return contrasts @ turns[kept].T / np.sqrt(sizes[kept] + 1e-9 * sizes[0] + 1e-30)
 

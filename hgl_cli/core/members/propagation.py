@@ -15,6 +15,7 @@ SIZE_SLACK = 0.3  # How far a class that is held to its labels' share may stray 
 CLEAN_CUT = 0.075  # The conductance up to which many classes count as clusters.
 LEAD = 12  # The prior weight that clusters add to the rounds. WNLL gets a quarter of it.
 LEAD_LABELS = 3  # For each class. Beyond it the lead fades, and hidden labels decide.
+MAX_EMBEDDED_CLASSES = 30  # With more, these take most of the time and get none of the weight.
 
 
 def mean_conductance(graph: Hypergraph, codes: Array, classes: int) -> float:
@@ -88,8 +89,20 @@ def _fit_wnll(training: Training) -> OnPoints:
     return OnPoints(data.cloud, np.where(abstains, np.nan, solution.values))
 
 
+def _is_needed(training: Training) -> bool:
+    is_embedded = training.data.encoding.meaning and not training.data.encoding.dense
+    return not is_embedded or training.targets.shape[1] <= MAX_EMBEDDED_CLASSES
+
+
+def _wnll_prior(training: Training) -> float:
+    return 0.3 + (_lead(training) / 4 if ROUNDS.is_affordable(training) else 0)
+
+
+ROUNDS = Member(
+    "HGL with rounds", "classes", _fit_rounds, _is_needed, lambda t: 0.5 + _lead(t), cost=4
+)
 MEMBERS = [
-    Member("HGL with rounds", "classes", _fit_rounds, prior=lambda t: 0.5 + _lead(t)),
-    Member("WNLL", "classes", _fit_wnll, prior=lambda t: 0.3 + _lead(t) / 4),
+    ROUNDS,
+    Member("WNLL", "classes", _fit_wnll, _is_needed, _wnll_prior),
     Member("WNLL", "quantities", _fit_wnll, prior=prior_by_table(0.7, places=1)),
 ]

@@ -130,8 +130,8 @@ def _fit(training: Training, guide: Predictor | None = None, *, style: str) -> F
 
 
 MEMBERS = [
-    Member("extra trees", "classes", partial(_fit, style="extra"), has_columns),
-    Member("random forest", "classes", partial(_fit, style="bagged"), has_columns),
+    Member("extra trees", "classes", partial(_fit, style="extra"), has_columns, cost=3),
+    Member("random forest", "classes", partial(_fit, style="bagged"), has_columns, cost=3),
     Member(
         "extra trees",
         "quantities",

@@ -7,7 +7,7 @@ callers. Blocks never depend on the thread count, so neither do results.
 
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -114,3 +114,18 @@ def map_blocks(
     for helper in helpers:
         helper.result()
     return [results[start] for start in starts]
+
+
+def run_jobs(jobs: Sequence[Callable[[], T]], advance: Advance, side_by_side: bool) -> list[T]:
+    """Run jobs that may call `map_blocks`: in turn on all threads, or side by side on one each."""
+
+    def alone(number: int, _: int) -> T:
+        with use_threads(1):
+            return jobs[number]()
+
+    together = len(jobs) - len(jobs) % min(thread_count(), len(jobs) or 1) if side_by_side else 0
+    results = map_blocks(alone, together, 1, advance)
+    for job in jobs[together:]:
+        results.append(job())
+        advance(1)
+    return results

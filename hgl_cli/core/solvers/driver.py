@@ -137,11 +137,11 @@ class _Run:
         self._count(max(sweeps for _, sweeps in outcomes))
         return all(converged for converged, _ in outcomes)
 
-    def accelerated(self, deep: bool) -> bool:
+    def accelerated(self, deep: bool, krylov: Krylov | None) -> bool:
         if deep:
             converged = False
-        elif isinstance(self.equation, Linear):
-            converged = self.krylov(Krylov(self.equation, self.free), TRIAL)
+        elif krylov:
+            converged = self.krylov(krylov, TRIAL)
         else:
             converged = self.anderson(TRIAL)
         return converged or self.newton() or self.anderson(self.problem.max_iter)
@@ -154,12 +154,13 @@ def solve_equation(equation: Equation, problem: Problem) -> Fit:
     u = problem.scaled_start()[order]
     fit = Fit(np.empty_like(u), converged=True, iterations=0, residual=0.0, unreached=hops < 0)
     bounds = np.stack([u, u]) if problem.certify else None
+    krylov = Krylov(equation, free) if isinstance(equation, Linear) else None
     with progress("Solving") as advance:
         for start in range(0, u.shape[1] if free.any() else 0, WIDTHS[-1] - 1):
             group = slice(start, start + WIDTHS[-1] - 1)
             run = _Run(equation, problem, u[:, group], free, advance)
             plain = problem.solver == "fixed-point"
-            fit.converged &= run.fixed_point() if plain else run.accelerated(deep)
+            fit.converged &= run.fixed_point() if plain else run.accelerated(deep, krylov)
             np.clip(run.u, *run.box, out=run.u)
             u[:, group] = run.u[:, : run.columns]
             left = peak(run.residual())[: run.columns]

@@ -1,5 +1,6 @@
 """Preconditioned BiCGStab for a linear equation, on all columns of a block at once."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,11 @@ def _ratio(top: Array, bottom: Array, active: Array) -> Array:
 
 class Krylov:
     def __init__(self, equation: Linear, free: Array) -> None:
-        self.equation, self.free, self.coarse = equation, free, Coarse(equation, free)
+        self.equation, self.free = equation, free
+
+    @cached_property
+    def coarse(self) -> Coarse:
+        return Coarse(self.equation, self.free)
 
     def _times(self, block: Array, direction: Array, out: Array) -> None:
         """Precondition `block` into `direction`, and set out = -(I - T) direction."""

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hgl_cli.core.blend.fitting import ENOUGH_HIDDEN, Fit, fit_model
+from hgl_cli.core.blend.fitting import ENOUGH_HIDDEN, Fit, check_settings, fit_model
 from hgl_cli.core.blend.learned import Learned, Output
 from hgl_cli.core.blend.target import Classes
 from hgl_cli.core.errors import InputError
@@ -143,6 +143,7 @@ def learn_table(
     targets = read_targets(job, table, kind)
     for known in targets:
         require_labels(job, known)
+        check_settings(job.settings, known.labels)
         _warn_if_measured(known)
     source = Source(job, table, ignored)
     if job.sort_into is not None and (source.pictures is None or len(targets) > 1):

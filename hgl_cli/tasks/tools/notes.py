@@ -40,7 +40,9 @@ def _estimate_note(known: Known, fit: Fit) -> str:
             f"RMS error: {found.value:.4g}, likely {found.low:.3g} to {found.high:.3g}, where the "
             f"known values have a standard deviation of {known.labels.values.std():.4g}"
         )
-    return f"Estimated {error} (from hiding {len(fit.hidden):,} known cells {fit.manner})"
+    return (
+        f"Estimated {error} (from hiding {len(fit.hidden):,} known cells {fit.trial.hiding.manner})"
+    )
 
 
 def fit_notes(source: Source, known: Known, fit: Fit) -> list[str]:

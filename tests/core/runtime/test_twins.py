@@ -69,12 +69,11 @@ def test_a_small_table_compiles_nothing_and_compiling_is_announced(blobs):
         points = np.vstack([blobs[0] + 0.01 * copy for copy in range(copies)])
         y = np.where(np.arange(len(points)) % 30 == 0, np.tile(blobs[1], copies), np.nan)
         np.save("in.npy", np.column_stack([points, y]))
-        line = [
-            sys.executable,
-            *["-m", "hgl_cli", "label", "in.npy", "--target", "9", "--holdout", "--method"],
-        ]
+        line = "-m hgl_cli label in.npy --target 9 -o out.npy --overwrite"
         environment = os.environ | {"NUMBA_CACHE_DIR": "compiled"}
-        return subprocess.Popen([*line, "auto"], env=environment, stderr=subprocess.PIPE, text=True)
+        return subprocess.Popen(
+            [sys.executable, *line.split()], env=environment, stderr=subprocess.PIPE, text=True
+        )
 
     assert "Estimated accuracy" in label(1).communicate()[1]
     assert not list(Path("compiled").rglob("*.nbi"))
