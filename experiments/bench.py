@@ -12,13 +12,12 @@ from unittest import mock
 
 import numpy as np
 from common import load_barbara, load_mnist, patches, print_table
-from timing import Measurement, isolated, measure, peak_megabytes, use_best_blas
+from timing import Measurement, alternate, isolated, measure, peak_megabytes, use_best_blas
 
 from hgl_cli import knn_hypergraph, nearest_neighbors, solve
 
 K = 50
 EMBEDDINGS = {
-    "50,000 x 384": (50_000, 384, 0.35),
     "40,000 x 512": (40_000, 512, 0.15),
     "200,000 x 384": (200_000, 384, 0.35),
 }
@@ -43,6 +42,8 @@ def embeddings(count, dimension, decay):
 
 
 def points_of(name):
+    if isinstance(name, Path):
+        return np.vstack([np.load(path) for path in sorted(name.glob("*.npy"))], dtype=np.float32)
     if name in EMBEDDINGS:
         return embeddings(*EMBEDDINGS[name])
     if name == "MNIST":
@@ -107,7 +108,7 @@ def faiss_tuned(name, kind):
     started = time.perf_counter()
     index.search(points[: len(points) // 20], K)
     seconds += 20 * (time.perf_counter() - started)
-    return Measurement(seconds, 1, peak_megabytes(), f"{reached:.4f} at {knob} {effort}")
+    return Measurement([seconds], peak_megabytes(), f"{reached:.4f} at {knob} {effort}")
 
 
 def graphlearning_search(name):
@@ -180,7 +181,7 @@ def peer_solve(path):
 
 
 def first_use():
-    points, started = np.random.default_rng(0).integers(0, 256, (500, 40)), time.perf_counter()
+    points, started = np.random.default_rng(0).integers(0, 256, (2000, 40)), time.perf_counter()
     graph = knn_hypergraph(points)
     for method in ("gl", "hgl"):
         solve(graph, range(10), np.eye(10), method)
@@ -196,7 +197,7 @@ def line(work, peer_name, ours, peer, target, note):
         peer_name,
         str(ours),
         f"{peer} ({peer.repeats})",
-        f"{ratio:.3g}",
+        peer.over(ours),
         f"{target:g}, {met}",
         memory,
         note,
@@ -206,24 +207,21 @@ def line(work, peer_name, ours, peer, target, note):
 
 
 def exact_line(name, target, label=""):
-    ours, peer = measure(our_search, name, "exact"), measure(faiss_search, name)
+    ours, peer = alternate((our_search, name, "exact"), (faiss_search, name))
     note = f"recall {recall(name, ours.result, peer.result, 50):.4f} against the peer"
-    return ours, line(f"exact 50 nearest, {name}{label}", "faiss flat", ours, peer, target, note)
+    return line(f"exact 50 nearest, {name}{label}", "faiss flat", ours, peer, target, note)
 
 
-def exact_lines():
-    for name in ("50,000 x 384", "40,000 x 512"):
-        yield exact_line(name, 4)[1]
+def image_lines():
     for name, target in (("patches 256", 6.4), ("MNIST", 12)):
-        ours, cells = exact_line(name, target)
-        yield cells
-        graph = measure(our_graph, name)
-        yield line(f"all-pairs hypergraph, {name}", "our 50 nearest", graph, ours, 0.5, "")
+        yield exact_line(name, target)
+        pair = alternate((our_graph, name), (our_search, name, "exact"))
+        yield line(f"all-pairs hypergraph, {name}", "our 50 nearest", *pair, 0.5, "")
 
 
 def avx2_lines():
     with mock.patch.dict(os.environ, AVX2):
-        yield exact_line("50,000 x 384", 1, ", both on AVX2")[1]
+        yield exact_line("40,000 x 512", 1, ", both on AVX2")
 
 
 def embedding_lines():
@@ -237,7 +235,7 @@ def embedding_lines():
 
 def approximate_lines():
     exact = nearest_neighbors(points_of("MNIST"), K, search="exact")[1]
-    pair = measure(our_search, "MNIST", "approximate"), measure(graphlearning_search, "MNIST")
+    pair = alternate((our_search, "MNIST", "approximate"), (graphlearning_search, "MNIST"))
     note = " / ".join(f"{recall('MNIST', each.result, exact, 10):.4f}" for each in pair)
     yield line(
         "approximate 50 nearest, MNIST", "GraphLearning knnsearch", *pair, 6, f"recall {note}"
@@ -247,16 +245,14 @@ def approximate_lines():
 def solver_lines(folder):
     path, points = Path(folder, "graph.pickle"), points_of("MNIST")
     path.write_bytes(pickle.dumps(knn_hypergraph(points)))
-    ours = measure(our_sweep, path)
     for axis, name in ((1, "NumPy, plain"), (0, "NumPy, best layout")):
-        peer = measure(numpy_sweep, path, axis)
+        ours, peer = alternate((our_sweep, path), (numpy_sweep, path, axis))
         np.testing.assert_allclose(ours.result, peer.result, atol=1e-5)
         yield line("one HGL sweep, MNIST", name, ours, peer, 50, "both float32")
     # The peer's conjugate gradients need a symmetric matrix.
     path.write_bytes(pickle.dumps(knn_hypergraph(points, symmetric=True)))
-    peer = measure(peer_solve, path)
-    for method, target in (("hgl", 10), ("gl", 5)):
-        ours = measure(our_solve, path, method)
+    peer, *solves = alternate((peer_solve, path), (our_solve, path, "hgl"), (our_solve, path, "gl"))
+    for method, target, ours in zip(("hgl", "gl"), (10, 5), solves, strict=True):
         note = f"differ by {np.abs(ours.result - peer.result).max():.0e}" if method == "gl" else ""
         yield line(
             f"{method.upper()} solve, MNIST", "GraphLearning laplace", ours, peer, target, note
@@ -265,13 +261,16 @@ def solver_lines(folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    kinds = ("exact", "avx2", "embeddings", "approximate", "solve", "compile")
+    kinds = ("exact", "images", "avx2", "embeddings", "approximate", "solve", "compile")
     parser.add_argument("--only", nargs="+", choices=kinds, default=kinds)
-    only = parser.parse_args().only
+    parser.add_argument("--embeddings", type=Path, help="a folder of .npy files, to be stacked")
+    options = parser.parse_args()
+    only, vectors = options.only, filter(None, (options.embeddings, "40,000 x 512"))
     print(f"BLAS kernels, for both sides: {use_best_blas()}", flush=True)
     with tempfile.TemporaryDirectory() as folder:
         groups = {
-            "exact": exact_lines(),
+            "exact": (exact_line(name, 5) for name in vectors),
+            "images": image_lines(),
             "avx2": avx2_lines(),
             "embeddings": embedding_lines(),
             "approximate": approximate_lines(),
@@ -292,7 +291,7 @@ def main():
         "peak MB, hgl / peer",
         "check",
     ]
-    print_table(f"Median times on {os.cpu_count()} cores.", header, rows)
+    print_table(f"Best times on {os.cpu_count()} cores.", header, rows)
 
 
 if __name__ == "__main__":

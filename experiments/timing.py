@@ -1,25 +1,37 @@
-"""Measuring one piece of work in a process of its own, so that its peak memory is its own."""
+"""Measuring each piece of work in a process of its own, so that its peak memory is its own."""
 
 import multiprocessing
 import os
 import resource
-import statistics
 import sys
 import time
 import timeit
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-REPEATS = 5
-PATIENCE = 15  # Seconds after which no further repeat is started.
+LEAST_REPEATS, REPEATS = 2, 5
+PATIENCE = 30  # Seconds after which no further turn is started.
 
 
 @dataclass
 class Measurement:
-    seconds: float  # The median.
-    repeats: int
+    times: list[float]
     megabytes: float  # Peak resident memory, with the interpreter and the data.
     result: object
+
+    @property
+    def seconds(self):
+        return min(self.times)
+
+    @property
+    def repeats(self):
+        return len(self.times)
+
+    def over(self, other):
+        """Return the ratio of the best times, and the least and greatest of single turns."""
+        turns = [a / b for a, b in zip(self.times, other.times, strict=False)]
+        return f"{self.seconds / other.seconds:.3g} ({min(turns):.3g} to {max(turns):.3g})"
 
     def __str__(self):
         return f"{1000 * self.seconds:.3g} ms" if self.seconds < 0.1 else f"{self.seconds:.3g} s"
@@ -32,14 +44,21 @@ def peak_megabytes():
     return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
-def _repeat(prepare, arguments):
-    work, times = prepare(*arguments), []
-    while len(times) < REPEATS and sum(times) < PATIENCE:
-        result = None
-        started = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - started)
-    return Measurement(statistics.median(times), len(times), peak_megabytes(), result)
+_state = {}  # Of the process of one side.
+
+
+def _prepare(prepare, *arguments):
+    _state["work"] = prepare(*arguments)
+
+
+def _turn():
+    _state["result"], started = None, time.perf_counter()
+    _state["result"] = _state["work"]()
+    return time.perf_counter() - started
+
+
+def _outcome():
+    return peak_megabytes(), _state["result"]
 
 
 def isolated(function, *arguments):
@@ -47,9 +66,26 @@ def isolated(function, *arguments):
         return pool.apply(function, arguments)
 
 
-def measure(prepare, *arguments):
-    """Time the function that `prepare(*arguments)` returns. Loading and warm-up go in `prepare`."""
-    return isolated(_repeat, prepare, arguments)
+def alternate(*sides):
+    """Time the sides in turn, so that a slow minute of the machine hits them alike.
+
+    A side is `(prepare, *arguments)`. That loads and warms up, and returns the function to time.
+    """
+    with ExitStack() as stack:
+        pools = [stack.enter_context(multiprocessing.get_context("spawn").Pool(1)) for _ in sides]
+        for pool, side in zip(pools, sides, strict=True):
+            pool.apply(_prepare, side)
+        turns = []
+        while len(turns) < LEAST_REPEATS or (
+            len(turns) < REPEATS and sum(map(sum, turns)) < PATIENCE
+        ):
+            turns.append([pool.apply(_turn) for pool in pools])
+        times = map(list, zip(*turns, strict=True))
+        return [Measurement(t, *pool.apply(_outcome)) for t, pool in zip(times, pools, strict=True)]
+
+
+def measure(*side):
+    return alternate(side)[0]
 
 
 def _faiss_speed():
