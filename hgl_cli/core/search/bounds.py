@@ -3,14 +3,18 @@
 Both give the same neighbours. Work is counted in products of float32.
 """
 
+from typing import TypeGuard
+
 import numpy as np
 
 from hgl_cli.core.checks import Array
 from hgl_cli.core.runtime.byte_products import instructions
+from hgl_cli.core.runtime.progress import Advance
 from hgl_cli.core.runtime.threads import map_blocks
 from hgl_cli.core.search.codes import MAX_DEPTH, PARTIAL_DEPTH, Codes, build_codes
+from hgl_cli.core.search.halves import has_room, search_halves
 from hgl_cli.core.search.panels import LEAF, Panels
-from hgl_cli.core.search.ranking import Ranking, empty_ranking
+from hgl_cli.core.search.ranking import Ranking, empty_ranking, sort_heaps
 from hgl_cli.core.search.scan import leaf_route, scan
 from hgl_cli.core.search.sieve import sieve
 
@@ -89,3 +93,23 @@ def complete(cloud: Panels, codes: Codes | None, start: int, heaps: Ranking, sig
         scan(cloud, start, heaps, sigma2)
     else:
         _sieve_leaves(cloud, codes, start, heaps, sigma2)
+
+
+def can_halve(codes: Codes | None, k: int) -> TypeGuard[Codes]:
+    return codes is not None and codes.is_whole and has_room(len(codes.rows), k)
+
+
+def complete_by_halves(cloud: Panels, codes: Codes, heaps: Ranking, advance: Advance) -> None:
+    """Fill and sort the empty heaps of all points, by distance."""
+    unproven, unit_sigma = search_halves(cloud, codes, heaps, advance), np.ones(len(cloud.order))
+    wanted = np.ones((len(cloud.boxes), TOGETHER), bool)
+
+    def redo(start: int, stop: int) -> None:
+        rows = unproven[start:stop]
+        part = empty_ranking(len(rows), heaps.keys.shape[1])
+        route = leaf_route(cloud, cloud.boxes[rows[0] // LEAF, 2])
+        sieve(cloud, codes, rows, part, unit_sigma, route, wanted)
+        heaps.keys[rows], heaps.indices[rows] = part.keys, part.indices
+
+    map_blocks(redo, len(unproven), TOGETHER)
+    map_blocks(lambda a, b: sort_heaps(*heaps.rows(a, b)[:2]), len(unit_sigma), 8 * LEAF)

@@ -11,7 +11,14 @@ from hgl_cli.core.errors import unknown
 from hgl_cli.core.options import SEARCHES
 from hgl_cli.core.runtime.progress import progress
 from hgl_cli.core.runtime.threads import map_blocks
-from hgl_cli.core.search.bounds import choose_codes, complete, is_worth_trying, try_axes
+from hgl_cli.core.search.bounds import (
+    can_halve,
+    choose_codes,
+    complete,
+    complete_by_halves,
+    is_worth_trying,
+    try_axes,
+)
 from hgl_cli.core.search.cells import nearest_in_cells
 from hgl_cli.core.search.codes import Codes
 from hgl_cli.core.search.descent import approximate_nearest
@@ -93,7 +100,11 @@ class Searcher:
                 return (nearest_in_cells if is_flat else approximate_nearest)(self.cloud, k)
             self.codes = choose_codes(self.cloud, k)
         ranking = empty_ranking(len(self.order), k)
-        self._run("Nearest neighbours", ranking, np.ones(len(self.order)))
+        if isinstance(self.cloud, Panels) and can_halve(self.codes, k) and not dispatcher.get():
+            with progress("Nearest neighbours", len(self.order)) as advance:
+                complete_by_halves(self.cloud, self.codes, ranking, advance)
+        else:
+            self._run("Nearest neighbours", ranking, np.ones(len(self.order)))
         return ranking
 
     def heaviest(self, nearest: Ranking, sigma2: Array, k: int, all_pairs: bool) -> Ranking:
