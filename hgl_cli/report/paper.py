@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
+from hgl_cli.core.runtime.files import atomic_write
 from hgl_cli.data.files import write_text
 from hgl_cli.data.runs import Run
 from hgl_cli.report.claims import claims_table, psnr_table, timings_table
 from hgl_cli.report.page import Block, Heading, Picture, write_page
-from hgl_cli.report.plotting import save_figure
 from hgl_cli.report.tables import Table
 from hgl_cli.report.view import view_of
 
@@ -48,7 +48,7 @@ CAPTIONS = {
 
 
 def write_paper_report(runs: dict[str, Run], folder: Path) -> list[Table]:
-    """Write the tables, figures and pages, and return the tables that compare with the paper."""
+    """Gather the drawn `runs` into a report, and return the tables that compare with the paper."""
     views = {task: view_of(run) for task, run in runs.items()}
     verdicts = {
         "paper-psnr": psnr_table(views["inpaint"].summary),
@@ -64,7 +64,9 @@ def write_paper_report(runs: dict[str, Run], folder: Path) -> list[Table]:
     for task, title in SECTIONS.items():
         blocks.append(Heading(title))
         for name in (name for name in CAPTIONS if name in views[task].figures):
-            save_figure(views[task].figures[name](), folder / "figures" / name)
+            for file in (f"{name}.png", f"{name}.pdf"):
+                with atomic_write(folder / "figures" / file) as copy:
+                    copy.write((runs[task].folder / file).read_bytes())
             blocks.append(Picture(f"figures/{name}.png", CAPTIONS[name]))
         blocks += views[task].tables.values()
         tables.update(views[task].tables)

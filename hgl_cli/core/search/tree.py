@@ -47,9 +47,8 @@ class Tree(NamedTuple):
         np.cumsum(starts, out=starts)
         parts = (np.empty(starts[-1]), np.empty(starts[-1], np.int32), starts)
         map_blocks(lambda a, b: _fill_balls(*self, radius, *parts, a, b), count, BLOCK)
-        balls = sparse.csr_array(parts, (count, count))
-        balls.sort_indices()
-        return balls
+        # It is symmetric, and transposing puts each row in order faster than sorting does.
+        return sparse.csc_array(parts, (count, count)).tocsr()
 
 
 def build_tree(points: Array) -> Tree:

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from hgl_cli.core.checks import Array
 from hgl_cli.core.runtime.kernels import for_size, kernel, twin_of
+from hgl_cli.core.runtime.simd import item
 
 # A link below this share of a point's total weight is lost in rounding, so it carries no label.
 NEGLIGIBLE = 1e-12
@@ -27,8 +28,8 @@ def _spread(
             if not visited[edge]:
                 visited[edge] = True
                 for at in range(starts[edge], starts[edge + 1]):
-                    point = points[at]
-                    if hops[point] < 0 and weights[at] > floors[point]:
+                    point = item(points, at)
+                    if item(hops, point) < 0 and weights[at] > floors[point]:
                         hops[point], queue[tail] = hops[source] + 1, point
                         tail += 1
     return hops
