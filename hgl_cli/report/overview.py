@@ -5,18 +5,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from hgl_cli.core.checks import Array
 from hgl_cli.data.overview import Map, Overview
 from hgl_cli.report.page import Block, Heading, Picture, Strip, write_html
-from hgl_cli.report.plotting import COLOURS, new_figure
+from hgl_cli.report.palette import COLOURS, GREY, PALETTE
+from hgl_cli.report.plotting import new_figure
 from hgl_cli.report.tables import Table
 
-PALETTE = [*COLOURS[:6], *map(to_hex, colormaps["tab20b"].colors[::2])]  # type: ignore[attr-defined]
-GREY = "#9a9a9a"
 MAX_COUNTED, MAX_MATRIX = 50, 12
 
 

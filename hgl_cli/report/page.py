@@ -9,25 +9,7 @@ from pathlib import Path
 from hgl_cli.data.files import write_text
 from hgl_cli.report.tables import Table, jpeg_html, markdown_text
 
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 64rem; margin: 2rem auto;
-       padding: 0 1rem; color: #1c1c1c; background: #fff }
-h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc }
-div { overflow-x: auto }
-table { border-collapse: collapse; margin: 1.5rem 0; min-width: 70%;
-        font-size: 0.9rem; font-variant-numeric: tabular-nums }
-caption, figcaption { text-align: left; color: #555; font-size: 0.9rem; padding: 0.4rem 0 }
-th, td { text-align: left; vertical-align: top; padding: 0.3rem 0.8rem;
-         border-bottom: 1px solid #e2e2e2 }
-th { border-bottom: 2px solid #888 }
-figure { margin: 1.5rem 0 }
-img { max-width: 100%; max-height: 36rem }
-img.thumbnail { width: 5.5rem; height: 5.5rem; object-fit: cover; margin: 0 0.25rem 0 0 }
-h1, p, li { overflow-wrap: anywhere }
-figure ul { list-style: none; padding: 0; margin: 0; display: flex; flex-wrap: wrap; gap: 0 1rem }
-figure i { display: inline-block; width: 0.8em; height: 0.8em; border-radius: 50%;
-           margin-right: 0.3em }
-"""
+STYLE = Path(__file__).with_name("style.css")
 
 
 @dataclass(frozen=True)
@@ -95,7 +77,7 @@ def write_html(path: Path, title: str, blocks: Sequence[Block | Strip]) -> None:
     head = (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{html.escape(title)}</title><style>{_STYLE}</style></head><body><h1>{html.escape(title)}</h1>"
+        f"<title>{html.escape(title)}</title><style>{STYLE.read_text('utf-8')}</style></head><body><h1>{html.escape(title)}</h1>"
     )
     body = (_as_html(block, path.parent) for block in blocks)
     write_text(path, "\n".join([head, *body, "</body></html>\n"]))

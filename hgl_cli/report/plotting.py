@@ -11,10 +11,9 @@ from matplotlib.ticker import NullLocator
 
 from hgl_cli.core.runtime.files import atomic_write
 from hgl_cli.data.runs import Row
+from hgl_cli.report.palette import COLOURS
 from hgl_cli.report.summary import by_series
 
-# The Okabe-Ito colours, which colour-blind readers can tell apart.
-COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "so^Dv<>P"
 LINES = ("-", "--", ":", "-.")
 

@@ -6,7 +6,8 @@ from string import ascii_lowercase
 from matplotlib.figure import Figure
 
 from hgl_cli.data.runs import Run
-from hgl_cli.report.plotting import COLOURS, literal, new_figure
+from hgl_cli.report.palette import COLOURS
+from hgl_cli.report.plotting import literal, new_figure
 from hgl_cli.report.summary import series_name, summarise
 from hgl_cli.report.view import View, summary_table
 
