@@ -37,10 +37,12 @@ LEAST_DOUBT = 0.03  # A row that seems sure may still be wrong.
 SMALL_CLUSTER_POWER, OWN_DOUBT_POWER = 0.25, 0.25  # More favours rare classes, and borders.
 
 
-def _doubts(data: Dataset, labels: Labels, settings: Settings) -> Array:
+def _doubts(data: Dataset, labels: Labels, settings: Settings, found: Array | None) -> Array:
     if len(labels) < 3 or len(np.unique(labels.values)) < 2:
         return np.ones(data.count)
-    return LEAST_DOUBT + labels.target.doubts(fit_model(data, labels, settings).model.answers)
+    if found is None:
+        found = labels.target.doubts(fit_model(data, labels, settings).model.answers)
+    return LEAST_DOUBT + found
 
 
 def _closeness(points: Array) -> Array:
@@ -57,7 +59,9 @@ def _closeness(points: Array) -> Array:
 
 def _kernel(data: Dataset, rows: Array) -> tuple[Array, Array]:
     """Return the kernel between `rows`, and the size of the cluster that each lies in."""
-    values, vectors = leading_eigenvectors(pair_weights(data), EIGENVECTORS)
+    values, vectors = data.cached(
+        "eigenvectors", lambda: leading_eigenvectors(pair_weights(data), EIGENVECTORS)
+    )
     vectors = vectors[data.cloud.point_of_row[rows]]
     fine, coarse = (
         unit_rows(vectors / (values.clip(0) + flat) ** power).astype(np.float32)
@@ -118,10 +122,10 @@ def _greedy(
     return chosen
 
 
-def _choose(data: Dataset, labels: Labels, settings: Settings, pool: Array, count: int) -> Array:
+def _choose(data: Dataset, labels: Labels, doubts: Array, pool: Array, count: int) -> Array:
     points, everyone = data.rows.points, data.rows.points[pool]
     pool = pool[covering_sample(everyone, MAX_CANDIDATES)]
-    doubts = _doubts(data, labels, settings)[pool]
+    doubts = doubts[pool]
     # Each candidate stands for the rows that it is nearest to.
     masses = np.bincount(Index(points[pool]).nearest(everyone, 1)[1][:, 0], minlength=len(pool))
     some = labels.rows[random_sample(len(labels), MAX_LABELS)]
@@ -139,8 +143,15 @@ def _choose(data: Dataset, labels: Labels, settings: Settings, pool: Array, coun
     ]
 
 
-def suggest_rows(data: Dataset, labels: Labels, settings: Settings, count: int) -> Array:
-    """Return up to `count` rows, the most useful first."""
+def suggest_rows(
+    data: Dataset,
+    labels: Labels,
+    settings: Settings,
+    count: int,
+    doubts: Array | None = None,
+    skipped: Array | None = None,
+) -> Array:
+    """Return up to `count` rows, the most useful first. The `doubts` of a fit save making one."""
     if whole_number(count, "n", 1) > MAX_SUGGESTIONS:
         raise InputError(
             f"At most {MAX_SUGGESTIONS:,} rows can be suggested at once, not {count:,}."
@@ -148,14 +159,14 @@ def suggest_rows(data: Dataset, labels: Labels, settings: Settings, count: int) 
     with serial_blas():
         pool = np.setdiff1d(data.copies, data.copies[labels.rows])
         pool = pool if data.rows.unread is None else pool[~data.rows.unread[pool]]
+        pool = pool if skipped is None else np.setdiff1d(pool, data.copies[skipped])
         if len(pool) <= 1:
             return pool
         if data.count <= MAX_ROWS or data.hyperedges is not None:
-            return _choose(data, labels, settings, pool, count)
+            return _choose(data, labels, _doubts(data, labels, settings, doubts), pool, count)
         labels = labels[random_sample(len(labels), MAX_LABELS)]
         pool = pool[covering_sample(data.rows.points[pool], MAX_ROWS - len(labels))]
         kept = np.union1d(pool, labels.rows)
-        labels = replace(labels, rows=np.searchsorted(kept, labels.rows))
-        return kept[
-            _choose(data.subset(kept), labels, settings, np.searchsorted(kept, pool), count)
-        ]
+        data, labels = data.subset(kept), replace(labels, rows=np.searchsorted(kept, labels.rows))
+        doubts = _doubts(data, labels, settings, None if doubts is None else doubts[kept])
+        return kept[_choose(data, labels, doubts, np.searchsorted(kept, pool), count)]

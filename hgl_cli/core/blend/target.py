@@ -64,7 +64,7 @@ class Classes(Part, key="classes"):
     def doubts(self, answers: Array) -> Array:
         """Return how unsure each answer is, from 0 to 1."""
         ranked = np.sort(answers, axis=1)
-        return 1 - (ranked[:, -1] - ranked[:, -2])
+        return 1 - (ranked[:, -1] - ranked[:, -2:-1].sum(axis=1))
 
     def shares(self, settings: Settings, points: int) -> Array | None:
         """Return the user's shares of the classes, after a check of their number."""
