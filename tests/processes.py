@@ -10,12 +10,12 @@ from pathlib import Path
 
 
 @contextmanager
-def process(line):
+def process(line, stdout=subprocess.DEVNULL):
     # A shell ignores SIGINT in background jobs. A child inherits that, but not a handler.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        child = subprocess.Popen([sys.executable, "-m", *line.split()], **quiet)
+        command = [sys.executable, "-m", *line.split()]
+        child = subprocess.Popen(command, stdout=stdout, stderr=subprocess.DEVNULL, text=True)
     finally:
         signal.signal(signal.SIGINT, before)
     try:
@@ -23,6 +23,16 @@ def process(line):
     finally:
         child.kill()
         child.wait()
+
+
+@contextmanager
+def annotating(options=""):
+    """Yield the process of hgl annotate on in.csv, and the address that it printed."""
+    line = f"hgl_cli annotate in.csv --target kind -o out.csv --no-browser {options}"
+    with process(line, subprocess.PIPE) as child, child.stdout:
+        address = child.stdout.readline().strip()
+        assert address.startswith("http://127.0.0.1:")
+        yield child, address
 
 
 def wait_for(condition):

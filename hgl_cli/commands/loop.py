@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from hgl_cli.tasks.tools.loop import Advice
     from hgl_cli.tasks.tools.source import TableJob
 
-_kind = click.option(
+kind_option = click.option(
     "--kind",
     type=click.Choice(TARGET_KINDS),
     default="auto",
@@ -58,7 +58,7 @@ def _show(job: "TableJob", advice: "Advice") -> None:
     show_default=True,
     help="Rows to suggest.",
 )
-@_kind
+@kind_option
 @table_options
 @class_options
 def suggest(wanted: int, kind: TargetKind, **options: Any) -> None:
@@ -75,7 +75,7 @@ def suggest(wanted: int, kind: TargetKind, **options: Any) -> None:
 @click.command()
 @click.argument("table", type=INPUT_TABLE)
 @target_option("The column to check, by name or number.")
-@_kind
+@kind_option
 @table_options
 @class_options
 def audit(kind: TargetKind, **options: Any) -> None:

@@ -23,6 +23,7 @@ COMMANDS = {
     "label": "tables",
     "interpolate": "tables",
     "apply": "apply",
+    "annotate": "annotate",
     "suggest": "loop",
     "audit": "loop",
     "cluster": "loop",

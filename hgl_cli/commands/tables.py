@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from hgl_cli.data.overview import Overview
     from hgl_cli.tasks.tools.source import TableJob
 
+Cluster = tuple[int | None, str | None]  # Local processes, or the address of a scheduler.
+
 
 def _parse_priors(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Any:
     if given in ((), ("uniform",)):
@@ -176,9 +178,23 @@ class_options = with_options(
         help="Rounds of diffusing and thresholding, which move borders into gaps.",
     ),
 )
+sort_option = click.option(
+    "--sort-into", type=ANY_PATH, metavar="DIR", help="Copy pictures into a folder for each class."
+)
+quantity_options = with_options(
+    click.option(
+        "--coverage",
+        type=click.FloatRange(0, 1, min_open=True, max_open=True),
+        metavar="SHARE",
+        default=DEFAULT_COVERAGE,
+        show_default=True,
+        help="How often the interval should hold the true value.",
+    ),
+    click.option("--extrapolate", is_flag=True, help="Follow a trend past the known values."),
+)
 
 
-def _fill_options(methods: str) -> Callable[[Any], Any]:
+def fill_options(methods: str) -> Callable[[Any], Any]:
     return with_options(
         click.argument("table", type=INPUT_TABLE),
         target_option("The column to fill, by name or number. Repeatable."),
@@ -257,22 +273,31 @@ def check_workers(table: Path, jobs: int | None, scheduler: str | None) -> None:
         raise click.UsageError("--jobs and --scheduler are for a folder of Parquet files.")
 
 
-def _fill(kind: "Learns", methods: tuple[str, ...], holdout: bool, **options: Any) -> None:
-    if not any(
-        (
-            options["output"],
-            options["report"],
-            options["save_model"],
-            holdout,
-            options.get("sort_into"),
-        )
-    ):
-        raise click.UsageError("Give --output FILE, --report FILE, --save-model FILE or --holdout.")
-    if len(methods) > 1 and not holdout:
-        raise click.UsageError("One method fills the column. Add --holdout to compare several.")
+def cluster_of(options: dict[str, Any]) -> Cluster:
+    """Take the options for workers out."""
     cluster = options.pop("jobs"), options.pop("scheduler")
     check_workers(Path(options["table"]), *cluster)
-    job = table_job(method=methods[0] if methods else AUTO, **options)
+    return cluster
+
+
+def chosen_method(methods: tuple[str, ...], holdout: bool) -> str:
+    if len(methods) > 1 and not holdout:
+        raise click.UsageError("One method fills the column. Add --holdout to compare several.")
+    return methods[0] if methods else AUTO
+
+
+def _fill(kind: "Learns", methods: tuple[str, ...], holdout: bool, **options: Any) -> None:
+    outputs = ("output", "report", "save_model", "sort_into")
+    if not (holdout or any(map(options.get, outputs))):
+        raise click.UsageError("Give --output FILE, --report FILE, --save-model FILE or --holdout.")
+    method, cluster = chosen_method(methods, holdout), cluster_of(options)
+    run_fill(table_job(method=method, **options), kind, methods, holdout, cluster)
+
+
+def run_fill(
+    job: "TableJob", kind: "Learns", methods: tuple[str, ...], holdout: bool, cluster: Cluster
+) -> None:
+    """Fill the table, write all that the job asks for, and say so."""
     from hgl_cli.data.tables.pictures import holds_parquet
     from hgl_cli.report.tables import Table
     from hgl_cli.tasks.tools.fill import COMPARED, fill_table
@@ -312,12 +337,10 @@ def _fill(kind: "Learns", methods: tuple[str, ...], holdout: bool, **options: An
 
 
 @click.command()
-@_fill_options(method_names(classes=True))
+@fill_options(method_names(classes=True))
 @class_options
 @classes_option
-@click.option(
-    "--sort-into", type=ANY_PATH, metavar="DIR", help="Copy pictures into a folder for each class."
-)
+@sort_option
 def label(**options: Any) -> None:
     """Fill the empty cells of a class column.
 
@@ -332,16 +355,8 @@ def label(**options: Any) -> None:
 
 
 @click.command()
-@_fill_options(method_names())
-@click.option(
-    "--coverage",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
-    metavar="SHARE",
-    default=DEFAULT_COVERAGE,
-    show_default=True,
-    help="How often the interval should hold the true value.",
-)
-@click.option("--extrapolate", is_flag=True, help="Follow a trend past the known values.")
+@fill_options(method_names())
+@quantity_options
 def interpolate(**options: Any) -> None:
     """Fill the empty cells of a numeric column.
 

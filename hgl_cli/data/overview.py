@@ -18,6 +18,7 @@ class Listing(NamedTuple):
 class Map:
     """A sample of the rows. `shades` are class numbers or values; -1 and NaN stand for none."""
 
+    rows: Array
     places: Array  # (m, 2)
     axes: str  # What the two coordinates are.
     aspect: float | None  # Of real coordinates, whose axes are then drawn.

@@ -132,6 +132,13 @@ def _warn_if_measured(known: Known) -> None:
             )
 
 
+def check_source(job: TableJob, source: Source, targets: int = 1) -> None:
+    if job.sort_into is not None and (source.pictures is None or targets > 1):
+        raise InputError("--sort-into needs pictures, and one target.")
+    if job.save_model is not None and not source.columns:
+        raise InputError("A model without features knows no new rows, so it cannot be saved.")
+
+
 def learn_table(
     job: TableJob,
     table: Table,
@@ -146,15 +153,14 @@ def learn_table(
         check_settings(job.settings, known.labels)
         _warn_if_measured(known)
     source = Source(job, table, ignored)
-    if job.sort_into is not None and (source.pictures is None or len(targets) > 1):
-        raise InputError("--sort-into needs pictures, and one target.")
-    if job.save_model is not None and not source.columns:
-        raise InputError("A model without features knows no new rows, so it cannot be saved.")
+    check_source(job, source, len(targets))
     is_checked = compared or (job.report and not source.settings.blended)
     enough = np.inf if is_checked else ENOUGH_HIDDEN if job.save_model else None
     columns, is_alone = [], len(targets) == 1
     for known in targets:
         fit = fit_model(source.data, known.labels, source.settings, enough, explains=True)
+        if job.judge and job.judge.model.target.matches(fit.model.target):
+            fit = replace(job.judge, model=replace(fit.model, estimate=job.judge.model.estimate))
         notes = [] if is_alone else [f"{known.name}: {len(known.labels):,} known."]
         notes += record_notes(known.record) + fit_notes(source, known, fit)
         columns.append(FilledColumn(known, fit, notes, _compare(source, known, fit, compared)))

@@ -111,6 +111,7 @@ def draw_map(
         places, axes, aspect = real[0][rows], real[1], real[2]
     axes = f"{len(rows):,} of {count:,} rows; {axes}"
     return Map(
+        rows,
         places,
         axes,
         aspect,

@@ -1,12 +1,13 @@
 """What every table command starts with: reading the table, its features and its known cells."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from hgl_cli.core.blend.fitting import Fit
 from hgl_cli.core.blend.target import Labels
 from hgl_cli.core.checks import Array
 from hgl_cli.core.errors import InputError
@@ -47,6 +48,8 @@ class TableJob:
     hyperedges: Path | None = None
     id_column: str | None = None
     overwrite: bool = False
+    # A fit to fewer labels, whose estimate is given if the others would flatter the model.
+    judge: Fit | None = field(default=None, repr=False)
 
     @property
     def target(self) -> str | None:

@@ -1,0 +1,74 @@
+"""The command that labels in the browser."""
+
+from typing import Any
+
+import click
+
+from hgl_cli.commands.loop import kind_option, one_target_job
+from hgl_cli.commands.options import method_names
+from hgl_cli.commands.tables import (
+    chosen_method,
+    class_options,
+    classes_option,
+    cluster_of,
+    fill_options,
+    quantity_options,
+    run_fill,
+    sort_option,
+)
+from hgl_cli.commands.terminal import show, tell
+from hgl_cli.core.options import TargetKind
+
+
+@click.command()
+@fill_options(method_names(classes=True))
+@class_options
+@classes_option
+@sort_option
+@kind_option
+@quantity_options
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65_535),
+    metavar="N",
+    default=0,
+    help="The port to listen on, at 127.0.0.1.  [default: any free one]",
+)
+@click.option("--no-browser", is_flag=True, help="Only print the address of the page.")
+def annotate(
+    kind: TargetKind,
+    port: int,
+    no_browser: bool,
+    methods: tuple[str, ...],
+    holdout: bool,
+    **options: Any,
+) -> None:
+    """Label in the browser, and watch the other rows fill in.
+
+    TABLE is anything that `hgl label` takes. There need be no label yet, nor the column.
+
+    Each answer is kept at once in a journal beside the output, and the same command goes on from
+    there. Finish, or Ctrl-C, fills the other rows and writes the output.
+    """
+    if options["output"] in (None, "-"):
+        raise click.UsageError("Give --output FILE. The answers are kept beside it.")
+    method, cluster = chosen_method(methods, holdout), cluster_of(options)
+    job = one_target_job(method=method, **options)
+    from hgl_cli.tasks.tools.annotate.session import open_session
+    from hgl_cli.web.server import listening, serve
+
+    def announce(address: str) -> None:
+        tell(["Label at this address, and press Finish or Ctrl-C to write the output:"])
+        show(f"{address}\n")
+
+    with listening(port) as socket, open_session(job, kind) as session:
+        loop, ledger = session.loop, session.loop.ledger
+        tell([*session.opened.notes, *loop.source.notes(len(ledger.given))])
+        if ledger.said:
+            tell([f"Going on from {len(ledger.said):,} answers in {ledger.journal.path.name}."])
+        serve(loop, socket, announce, opens_browser=not no_browser)
+        if (answered := session.answered()) is None:
+            tell(["No row has a label, so nothing is written."])
+            return
+        run_fill(answered, ledger.kind, methods, holdout, cluster)
+        session.note_outputs()

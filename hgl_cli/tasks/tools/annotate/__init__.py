@@ -1,0 +1,1 @@
+"""The labelling loop behind `hgl annotate`. Nothing here knows of HTTP."""

@@ -1,0 +1,1 @@
+"""The page of `hgl annotate`: its server, and its plain files."""
