@@ -1,9 +1,10 @@
 # Every target makes its own environment in .venv, so Python and make are all it takes.
 PYTHON ?= python3
 BIN := .venv/bin
+AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 FASHION ?= /usr/share/datasets/fashion-mnist
 
-.PHONY: demo install test test-models test-oldest lint reproduce compare bench
+.PHONY: demo install test test-models test-browser test-oldest lint reproduce compare bench
 
 demo: .venv/base
 	$(BIN)/hgl inpaint --config configs/barbara.yaml
@@ -17,6 +18,13 @@ test: .venv/dev
 # The real encoders. It downloads three of them, and torch unless that is installed.
 test-models: .venv/dev .venv/models
 	$(BIN)/pytest -q tests/models
+
+# The page of hgl annotate. It uses the Chromium that CHROMIUM names or that is on the PATH, and
+# otherwise installs Debian's.
+test-browser: .venv/dev .venv/browser
+	test -n "$(CHROMIUM)" || command -v chromium || \
+		{ $(AS_ROOT) apt-get update -qq && $(AS_ROOT) apt-get install -qq -y chromium; }
+	$(BIN)/pytest -q tests/browser
 
 # The tests, with every dependency at the lower bound that pyproject.toml declares.
 test-oldest:
@@ -57,6 +65,6 @@ $(BIN)/pip:
 	$(BIN)/pip install -q -e .
 	touch $@
 
-.venv/dev .venv/bench .venv/models: .venv/%: pyproject.toml | $(BIN)/pip
+.venv/dev .venv/bench .venv/browser .venv/models: .venv/%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q -e '.[$*]'
 	touch $@ .venv/base
