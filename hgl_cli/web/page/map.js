@@ -71,8 +71,8 @@ export function mapView() {
       const [colour, entries] = colouring(found.points);
       paint(canvas.getContext("2d"), found.points, colour);
       legend.replaceChildren(...entries.map(([shade, name]) => element("li", {}, dot(shade), name)));
-      const unsure = state.kind === "classes" ? ", × unsure" : "";
-      caption.textContent = `${found.caption}. ■ labelled, ● filled${unsure}.`;
+      const unsure = state.kind === "classes" ? ", ×\u00a0unsure" : "";
+      caption.textContent = `${found.caption}. ■\u00a0labelled, ●\u00a0filled${unsure}.`;
     },
   };
 }

@@ -179,6 +179,14 @@ def test_the_spot_check_has_the_exact_binomial_range(hits):
     assert spot_estimate(checks, "classes") == pytest.approx([hits / 20, *exact])
 
 
+def test_the_range_of_a_short_spot_check_holds_the_rms_error(rng):
+    answers = rng.normal(0, 3, (400, 12))
+    guesses = answers + rng.laplace(0, 0.5**0.5, answers.shape)  # Their RMS error is 1.
+    found = np.array([spot_estimate(list(c), "quantities") for c in np.dstack([answers, guesses])])
+    assert found[:, 0] == pytest.approx(np.sqrt(((answers - guesses) ** 2).mean(axis=1)))
+    assert 0.85 < np.mean((found[:, 1] < 1) & (found[:, 2] > 1)) < 0.99
+
+
 def test_bad_answers_are_refused_and_not_stored(annotate):
     three_groups(known=3)
 
