@@ -16,7 +16,6 @@ from hgl_cli.core.errors import InputError
 from hgl_cli.tasks.tools.annotate.spot_check import spot_estimate
 
 LINE = "annotate in.csv --target kind -o out.csv"
-STORED = Path(__file__).parents[2] / "cases" / "stored"
 
 
 @pytest.fixture
