@@ -57,7 +57,7 @@ def annotate(
     from hgl_cli.tasks.tools.annotate.session import open_session
     from hgl_cli.web.server import listening, serve
 
-    def announce(address: str) -> None:
+    def show_address(address: str) -> None:
         tell(["Label at this address, and press Finish or Ctrl-C to write the output:"])
         show(f"{address}\n")
 
@@ -66,7 +66,7 @@ def annotate(
         tell([*session.opened.notes, *loop.source.notes(len(ledger.given))])
         if ledger.said:
             tell([f"Going on from {len(ledger.said):,} answers in {ledger.journal.path.name}."])
-        serve(loop, socket, announce, opens_browser=not no_browser)
+        serve(loop, socket, show_address, opens_browser=not no_browser)
         if (answered := session.answered()) is None:
             tell(["No row has a label, so nothing is written."])
             return

@@ -21,14 +21,24 @@ def _line(event: Event) -> bytes:
     return json.dumps(event, allow_nan=False).encode() + b"\n"
 
 
+def _parse(line: bytes) -> Event | None:
+    with suppress(ValueError, RecursionError):
+        if isinstance(event := json.loads(line), dict):
+            return event
+    return None
+
+
 class Journal:
-    """Its first line is a header. A last line without its end was cut off, and never counted."""
+    """Its first line is a header. A last line that was cut off was never confirmed, so it goes."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         content = path.read_bytes() if path.exists() else b""
-        self.size = content.rfind(b"\n") + 1
-        events = [self._parse(*each) for each in enumerate(content.split(b"\n")[:-1], 1)]
+        *lines, last = content.split(b"\n")
+        self.lacks_end = _parse(last) is not None
+        self.size = len(content) if self.lacks_end else len(content) - len(last)
+        numbered = enumerate(lines + [last] * self.lacks_end, 1)
+        events = [self._event(number, line) for number, line in numbered if line.strip()]
         self.header: Event = events[0] if events else {}
         self.events = events[1:]
         version = self.header.get("hgl_journal")
@@ -39,11 +49,11 @@ class Journal:
         if version and version > VERSION:
             raise InputError(f"{path} is from a later release. Upgrade hgl to go on with it.")
 
-    def _parse(self, number: int, line: bytes) -> Event:
-        with suppress(ValueError, RecursionError):
-            if isinstance(event := json.loads(line), dict):
-                return event
-        raise InputError(f"Line {number} of {self.path} is damaged. Mend it, or delete that line.")
+    def _event(self, number: int, line: bytes) -> Event:
+        if (event := _parse(line)) is None:
+            # Deleting it would shift the numbers by which later events are undone.
+            raise InputError(f"Line {number} of {self.path} is damaged. Mend it, or make it {{}}.")
+        return event
 
     def begin(self, header: Event) -> None:
         self.header = {"hgl_journal": VERSION, **header}
@@ -58,13 +68,14 @@ class Journal:
 
     def append(self, event: Event) -> None:
         """Return once it is on disk. What a failed write left behind is cut off first."""
-        line = _line(event)
+        line = b"\n" * self.lacks_end + _line(event)
         with self.path.open("r+b") as file:
             file.truncate(file.seek(self.size))
             file.write(line)
             file.flush()
             os.fsync(file.fileno())
         self.size += len(line)
+        self.lacks_end = False
         self.events.append(event)
 
 

@@ -12,6 +12,7 @@ from contextlib import suppress
 import uvicorn
 
 from hgl_cli.core.errors import InputError
+from hgl_cli.core.runtime.progress import announce
 from hgl_cli.tasks.tools.annotate.loop import Loop
 from hgl_cli.web.guard import Guard
 from hgl_cli.web.routes import application
@@ -31,7 +32,7 @@ def listening(port: int) -> socket.socket:
 
 
 def serve(
-    loop: Loop, opened: socket.socket, announce: Callable[[str], None], opens_browser: bool
+    loop: Loop, opened: socket.socket, show_address: Callable[[str], None], opens_browser: bool
 ) -> None:
     def finish() -> None:
         server.should_exit = True
@@ -52,10 +53,12 @@ def serve(
     server, interval = uvicorn.Server(config), sys.getswitchinterval()
     sys.setswitchinterval(SWITCH_SECONDS)
     try:
-        with loop.keeping_up(), suppress(KeyboardInterrupt):
-            announce(address)
-            if opens_browser:
-                threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
-            server.run([opened])
+        with loop.keeping_up():
+            with suppress(KeyboardInterrupt):
+                show_address(address)
+                if opens_browser:
+                    threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+                server.run([opened])
+            announce("The page is closed. Filling the other rows.")
     finally:
         sys.setswitchinterval(interval)

@@ -218,11 +218,28 @@ def test_a_journal_that_is_cut_anywhere_keeps_its_whole_lines(annotate):
         Path("out.csv.journal").write_bytes(whole[:size])
         annotate(answering(3), f"{LINE} --overwrite")
         lines = Path("out.csv.journal").read_text().splitlines()
-        kept = whole[: whole.rfind(b"\n", 0, size)].count(b'"answer"')
+        kept = whole[: whole.rfind(b"\n", 0, size + 1)].count(b'"answer"')
         assert sum(json.loads(line).get("do") == "answer" for line in lines) == kept + 1
         assert column("out.csv", "kind_guess").count("") == kept + 1
         counts.append(kept)
     assert set(counts) >= {0, 1, 2}
+
+
+def test_a_journal_survives_an_editor(annotate):
+    three_groups(count=9)
+
+    def user(loop):
+        answering(0, 1)(loop)
+        loop.undo(loop.answer(5, "a"))
+        answering(2)(loop)
+
+    annotate(user)
+    lines = Path("out.csv.journal").read_text().splitlines()[:-1]
+    lines[2] = "{}\r\n"  # The first answer, as if it had been damaged.
+    Path("out.csv.journal").write_text("\r\n".join(lines), "utf-8-sig", newline="")
+    annotate(answering(3), f"{LINE} --overwrite")
+    annotate()
+    assert [row for row, x in enumerate(column("out.csv", "kind_guess")) if not x] == [1, 2, 3]
 
 
 def test_answers_follow_their_rows(annotate):

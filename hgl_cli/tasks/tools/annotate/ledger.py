@@ -41,9 +41,9 @@ class Ledger:
         self.curve: dict[int, list[float]] = {}  # The estimate, by the number of answers.
         self.undoable: list[int] = []
         self.lost: set[str] = set()
-        undone = {event["event"] for event in self.journal.events if event["do"] == "undo"}
+        undone = {event["event"] for event in self.journal.events if event.get("do") == "undo"}
         for number, event in enumerate(self.journal.events):
-            if number not in undone:
+            if event and number not in undone:
                 self._play(number, event)
 
     def _found(self, *keys: str) -> list[int]:
