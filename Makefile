@@ -3,6 +3,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 FASHION ?= /usr/share/datasets/fashion-mnist
+# EMBEDDINGS is a folder of real embeddings for make bench: NAME.npy, and NAME.csv.gz with a `class`.
+SETS := $(if $(EMBEDDINGS),--embeddings $(EMBEDDINGS))
 
 .PHONY: demo install test test-models test-browser test-oldest lint reproduce compare bench
 
@@ -47,7 +49,9 @@ compare: .venv/base
 
 bench: .venv/bench
 	$(BIN)/python experiments/baselines.py
-	$(BIN)/python experiments/bench.py
+	$(BIN)/python experiments/bench.py $(SETS)
+	$(BIN)/python experiments/waiting.py $(SETS)
+	$(BIN)/python experiments/annotating.py $(SETS)
 	$(BIN)/python experiments/scaling.py
 	$(BIN)/python experiments/restoration.py
 	$(BIN)/python experiments/holes.py

@@ -50,3 +50,24 @@ def patches(image):
 
 def print_table(caption, header, rows):
     print(Table(caption, header, rows).markdown(), flush=True)
+
+
+def embedding_sets(folder):
+    """Yield the name, vectors and classes of each NAME.npy, with its `class` in NAME.csv.gz."""
+    import pandas as pd
+
+    for path in sorted(folder.glob("*.npy")) if folder else ():
+        classes = pd.read_csv(path.with_suffix(".csv.gz"), keep_default_na=False)["class"]
+        yield (
+            path.stem,
+            np.load(path).astype(np.float32),
+            np.unique(classes, return_inverse=True)[1],
+        )
+
+
+def gaussian_classes(count, width, classes, spread):
+    """Return rows about random centres, and their classes, which take turns."""
+    rng, truth = np.random.default_rng(0), np.arange(count) % classes
+    return rng.normal(size=(classes, width))[truth] + spread * rng.normal(
+        size=(count, width)
+    ), truth
