@@ -80,6 +80,17 @@ def setfit(items, truth, known, name):
     return np.asarray(model.predict(items))
 
 
+def from_names(items, truth, names, vectors, source):
+    """Start from no labels, beside taking the nearest name."""
+    model = HGLClassifier(embed=True, model=source.name, classes=list(names))
+    nearest = (vectors @ Embedder(source)([name.replace("_", " ") for name in names]).T).argmax(1)
+    ours = model.fit(items, [None] * len(items)).transduction_
+    scores = (f"{100 * np.mean(hits):.1f}" for hits in (ours == names[truth], nearest == truth))
+    print_table(
+        "Accuracy in % from the names of the classes.", ["hgl", "nearest name"], [[*scores]]
+    )
+
+
 def embedding_speed(items, source):
     """Both start loaded and warm, and ours with an empty cache. Return our vectors."""
     load_network(source.name, source.revision)
@@ -115,13 +126,14 @@ def main():
     parser.add_argument("--draws", type=int, default=3)
     parser.add_argument("--labelled", nargs="+", default=[], help="true/false columns, not draws")
     parser.add_argument("--scored", help="a true/false column of the rows to score")
+    parser.add_argument("--names", action="store_true", help="also start from no labels at all")
     parser.add_argument("--no-setfit", action="store_true")
     parser.add_argument("--keep-cache", action="store_true", help="and do not time the embedding")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     frame = read(options)
     items = frame[options.text].tolist()
-    truth = np.unique(frame[options.target], return_inverse=True)[1]
+    names, truth = np.unique(frame[options.target], return_inverse=True)
     source = hub.locate(
         options.model or hub.DEFAULTS["pictures" if options.data.is_dir() else "texts"]
     )[0]
@@ -129,6 +141,8 @@ def main():
         if not options.keep_cache:
             os.environ["HGL_CACHE_DIR"] = cache
         vectors = Embedder(source)(items) if options.keep_cache else embedding_speed(items, source)
+        if options.names:
+            from_names(items, truth, names, vectors, source)
         results = []
         for labels, known, scored in splits(frame, truth, options):
             runs = {
