@@ -1,5 +1,6 @@
-"""Draw the pictures in docs/pictures. They need the models extra, and Chromium."""
+"""Draw the pictures in docs/pictures. They need the models and browser extras, and Chromium."""
 
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageDraw
+from playwright.sync_api import sync_playwright
 from skimage import data
 from sklearn.datasets import load_iris
 
@@ -61,6 +63,27 @@ def labelled_folder():
     sheet.save(FOLDER / "folder.jpg", quality=85)
 
 
+def screenshot(address, name, height, ready):
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update"]
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
+        page = browser.new_page(viewport={"width": 900, "height": height})
+        page.goto(address)
+        page.wait_for_function(f"() => {ready}")
+        page.screenshot(path=FOLDER / name)
+
+
+def annotate_page():
+    with tempfile.TemporaryDirectory() as place:
+        cut_outs(Path(place, "photos"))
+        line = "hgl_cli annotate photos --output photos.csv --no-browser"
+        command = [sys.executable, "-m", *line.split()]
+        with subprocess.Popen(command, cwd=place, stdout=subprocess.PIPE, text=True) as server:
+            address = server.stdout.readline().strip()
+            screenshot(address, "annotate.jpg", 580, "document.images[0]?.complete")
+            server.kill()
+
+
 def report_page():
     flowers = load_iris(as_frame=True)
     names = flowers.frame.pop("target").map(dict(enumerate(flowers.target_names)))
@@ -68,16 +91,11 @@ def report_page():
         flowers.frame.assign(species=names[::10]).to_csv(Path(place, "flowers.csv"), index=False)
         line = "hgl_cli suggest flowers.csv --target species -n 6 --report page.html"
         subprocess.run([sys.executable, "-m", *line.split()], cwd=place, check=True)
-        shot = [
-            "--window-size=900,860",
-            "--hide-scrollbars",
-            f"--screenshot={FOLDER / 'report.png'}",
-            "page.html",
-        ]
-        subprocess.run(["chromium", "--headless", "--no-sandbox", *shot], cwd=place, check=True)
+        screenshot(Path(place, "page.html").as_uri(), "report.png", 860, "true")
 
 
 if __name__ == "__main__":
     before_and_after()
     labelled_folder()
+    annotate_page()
     report_page()
