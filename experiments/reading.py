@@ -2,13 +2,13 @@
 
 import argparse
 import tempfile
-import time
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from common import print_table
+from timing import alternate
 
 from hgl_cli.data.tables import read_table  # Private: there is no command that only reads.
 from hgl_cli.data.tables.columns import class_column
@@ -21,16 +21,22 @@ SPELLINGS = [
 ]
 
 
-def seconds_to_read(first, second, folder):
-    path = Path(folder, "table.csv")
+def written(path, first, second):
     kind = np.resize(["a", "b", "", "", ""], len(first))
     pd.DataFrame({"first": first, "second": second, "kind": kind}).to_csv(path, index=False)
-    started = time.perf_counter()
-    table = read_table(path, "kind")
-    class_column(table)
-    kinds = {column.kind for column in read_features(table)}
-    assert kinds <= {"number", "date"}, kinds
-    return time.perf_counter() - started
+    return path
+
+
+def reading(path):
+    warnings.simplefilter("error", UserWarning)
+
+    def run():
+        table = read_table(path, "kind")
+        class_column(table)
+        kinds = {column.kind for column in read_features(table)}
+        assert kinds <= {"number", "date"}, kinds
+
+    return run
 
 
 if __name__ == "__main__":
@@ -38,13 +44,14 @@ if __name__ == "__main__":
     parser.add_argument("--rows", type=int, default=1_000_000)
     shares = np.random.default_rng(0).random((2, parser.parse_args().rows))
     moments = pd.Series(pd.Timestamp("2005-01-01") + pd.to_timedelta(7000 * shares[0], "D"))
-    warnings.simplefilter("error", UserWarning)
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
-        plain = seconds_to_read(*(9000 * shares).round(2), folder)
-        rows = [["plain numbers", f"{plain:.1f}", ""]]
+        plain = written(Path(folder, "plain.csv"), *(9000 * shares).round(2))
         for day, amount in SPELLINGS:
             columns = moments.dt.strftime(day), list(map(amount.format, 9000 * shares[1]))
-            taken = seconds_to_read(*columns, folder)
+            typed = written(Path(folder, "typed.csv"), *columns)
+            pair = alternate((reading, typed), (reading, plain))
             example = " and ".join(column[0] for column in columns)
-            rows.append([example, f"{taken:.1f}", f"{taken / plain:.2f}"])
-    print_table("Reading a CSV file with two features.", ["cells", "seconds", "ratio"], rows)
+            rows.append([example, *map(str, pair), pair[0].over(pair[1])])
+    header = ["cells", "time", "plain numbers", "ratio"]
+    print_table("Reading a CSV file with two features.", header, rows)
