@@ -280,6 +280,7 @@ def test_what_cannot_go_on_is_refused(annotate, hgl):
         whole.replace("\n", "\n}{\n", 1): "Line 2",
         whole + '{"do": "answer"}\n': "damaged",
         whole + '{"event": 1}\n': "damaged",
+        whole + '{"do": "Answer"}\n': "damaged",
         "my notes": "is no journal",
     }.items():
         journal.write_text(text)

@@ -72,6 +72,10 @@ class Ledger:
                     self.rejected.setdefault(row, set()).add(event["value"])
             case "estimate":
                 self.curve[event["answers"]] = event["range"]
+            case "undo" | "write":
+                pass
+            case unknown:  # Passing over it could drop an answer without a word.
+                raise ValueError(unknown)
 
     def _check_rows(self) -> None:
         if len(self.lost) > len(self.said) + len(self.skipped):
