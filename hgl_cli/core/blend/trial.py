@@ -50,9 +50,8 @@ class FoldModel:
         visible = labels[np.delete(np.arange(len(labels)), fold.hidden)]
         own = (target := labels.target.under(whole.settings)).within(visible.values)
         given = (visible.rows, own.encode(visible.values), whole.kind, whole.settings, whole.shares)
-        return cls(
-            fitted_members(members, Training(whole.data, *given, is_final=False)), own, target
-        )
+        training = Training(whole.data, *given, is_final=False, hidden=len(fold.hidden))
+        return cls(fitted_members(members, training), own, target)
 
     def __call__(self, rows: Rows) -> Array:
         """Return (members, rows, C)."""

@@ -33,6 +33,7 @@ class Training:
     settings: Settings
     shares: Array | None = None  # Of the classes, if the user gave them.
     is_final: bool = True  # A fold only ranks the members, and may be fitted more roughly.
+    hidden: int = 0  # How many labels a fold hides.
     solutions: list[Solution] = field(default_factory=list)  # Those on the dataset's hypergraph.
     _shared: dict[object, Any] = field(default_factory=dict)
 

@@ -63,7 +63,8 @@ def cleanest_rounds(training: Training) -> tuple[Array, float]:
     """Return the scores with the cleaner cut, of free and of held class sizes, and that cut."""
     data, classes = training.data, training.targets.shape[1]
     start = solved(training, "hgl", data.neighbours, data.cloud)
-    are_few = len(training.labeled) < FEW * classes
+    # A fold must take the same way as the final fit, or it vouches for another model.
+    are_few = len(training.labeled) + training.hidden < FEW * classes
     choices = (False, True) if are_few and training.shares is None else (False,)
     options = [_after_rounds(training, start, holds, are_few) for holds in choices]
     cuts = [mean_conductance(data.neighbours, each.argmax(axis=1), classes) for each in options]

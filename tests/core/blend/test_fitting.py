@@ -12,6 +12,7 @@ from hgl_cli.core.blend.trial import FoldModel
 from hgl_cli.core.features.settings import Settings
 from hgl_cli.core.members import MEMBERS
 from hgl_cli.core.members.member import Training, applicable
+from hgl_cli.core.members.propagation import FEW
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -43,3 +44,15 @@ def test_any_member_can_be_left_out(blobs, monkeypatch):
         model = HGLClassifier().fit(points, y)
         assert name not in model.blend_
         assert (model.transduction_ == classes).mean() > 0.85
+
+
+def test_folds_vouch_for_the_final_fit_where_labels_stop_being_few():
+    """Breiman's ringnorm, on which free class sizes end in one class, and held ones do well."""
+    random = np.random.default_rng(0)
+    classes = np.arange(4000) % 2
+    noise = random.normal(size=(4000, 20))
+    points = np.where(classes[:, None], noise + 20**-0.5, 2 * noise)
+    model = HGLClassifier().fit(points, np.where(np.arange(4000) < 2 * FEW, classes, -1))
+    achieved = (model.transduction_ == classes).mean()
+    assert achieved > 0.85
+    assert model.estimate_.value == pytest.approx(achieved, abs=0.1)
