@@ -42,6 +42,7 @@ class Dataset:
     cloud: Cloud
     hyperedges: sparse.csr_array | None  # A row of members for each that was given.
     columns: list[Column]  # If there are none, the rows are encoded by their hyperedges.
+    has_names: bool = False  # Its last rows stand for the names of classes.
 
     @classmethod
     def of(
@@ -141,7 +142,9 @@ class Dataset:
             hyperedges = hyperedges.copy()
             hyperedges.resize(hyperedges.shape[0], len(rows))
         cloud = Cloud.of(rows.points, self.cloud.k, self.cloud.has_blanks, hyperedges is None)
-        return replace(self, rows=rows, cloud=cloud, hyperedges=hyperedges, columns=columns)
+        return replace(
+            self, rows=rows, cloud=cloud, hyperedges=hyperedges, columns=columns, has_names=True
+        )
 
     def cached(self, key: object, build: Callable[[], T]) -> T:
         """Return what needs no labels, and is built once for all fits."""

@@ -9,6 +9,8 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import adjusted_rand_score
 
 from hgl_cli import HGLClassifier, HGLClustering, HGLRegressor, InputError, load
+from hgl_cli.core.members import meaning
+from hgl_cli.core.members.meaning.sizes import class_sizes
 from hgl_cli.core.pretrained import hub
 
 TEXTS, TOPICS = tickets()
@@ -54,6 +56,14 @@ def test_real_labels_take_over_from_names(network):
     assert (
         model.fit(TEXTS, np.where(np.arange(60) < 20, TOPICS, None)).transduction_ == TOPICS
     ).all()
+
+
+def test_a_vague_name_does_not_make_its_class_large(network, monkeypatch):
+    sizes = []
+    monkeypatch.setattr(meaning, "class_sizes", lambda t: sizes.append(class_sizes(t)) or sizes[-1])
+    names = {"billing": "invoice", "delivery": "parcel", "other": " ".join(TEXTS)}
+    HGLClassifier(embed=True, classes=names).fit(TEXTS)
+    np.testing.assert_allclose(sizes, [[1 / 3] * 3])
 
 
 def test_names_need_an_embedding():

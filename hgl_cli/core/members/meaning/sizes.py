@@ -40,6 +40,8 @@ def class_sizes(training: Training) -> Array:
         return training.shares
     if np.ptp(counts) > 1 or not counts.all() or len(counts) > MAX_CLASSES:
         return training.frequencies
+    if training.data.has_names:  # A name is no sample of its class: its place tells no size.
+        return training.frequencies
     assert training.known.meaning is not None
     return _posterior_mean(training.known.meaning.astype(np.float64), training.targets)
 
