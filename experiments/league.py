@@ -51,7 +51,7 @@ TABLES = {
 }
 ALONE = "auto without the hypergraph"
 ON_THE_HYPERGRAPH = ("HGL", "WNLL", "over neighbours")
-PEERS = ["linear", "forest", "tuned forest", "SVM", "spreading", "kriging"]
+PEERS = ["linear", "forest", "tuned forest", "SVM", "spreading", "kriging", "rough kriging"]
 FOLDS = model_selection.KFold(3, shuffle=True, random_state=0)
 FOREST_GRID = {"max_features": ["sqrt", 1.0], "min_samples_leaf": [1, 4]}
 
@@ -93,14 +93,14 @@ def class_peers(points, known, truth):
     return {**found, "spreading": tuned_spreading(points, known, truth)}
 
 
-def likeliest_process(points, values):
+def likeliest_process(points, values, smoothnesses):
     def fitted(smoothness):
         kernel = ConstantKernel() * Matern(points.shape[1] ** 0.5, nu=smoothness) + WhiteKernel(0.1)
         return gaussian_process.GaussianProcessRegressor(kernel, normalize_y=True).fit(
             points, values
         )
 
-    return max(map(fitted, (0.5, 1.5, 2.5)), key=lambda m: m.log_marginal_likelihood_value_)
+    return max(map(fitted, smoothnesses), key=lambda m: m.log_marginal_likelihood_value_)
 
 
 def value_peers(points, known, truth):
@@ -111,7 +111,9 @@ def value_peers(points, known, truth):
         "tuned forest": tuned(forest, FOREST_GRID, "neg_mean_squared_error"),
     }
     found = {name: m.fit(points[known], truth[known]).predict(points) for name, m in models.items()}
-    return {**found, "kriging": likeliest_process(points[known], truth[known]).predict(points)}
+    for name, smoothnesses in {"kriging": (0.5, 1.5, 2.5), "rough kriging": (0.5,)}.items():
+        found[name] = likeliest_process(points[known], truth[known], smoothnesses).predict(points)
+    return found
 
 
 def calibration_error(confidence, is_right):
