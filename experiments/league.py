@@ -93,14 +93,9 @@ def class_peers(points, known, truth):
     return {**found, "spreading": tuned_spreading(points, known, truth)}
 
 
-def likeliest_process(points, values, smoothnesses):
-    def fitted(smoothness):
-        kernel = ConstantKernel() * Matern(points.shape[1] ** 0.5, nu=smoothness) + WhiteKernel(0.1)
-        return gaussian_process.GaussianProcessRegressor(kernel, normalize_y=True).fit(
-            points, values
-        )
-
-    return max(map(fitted, smoothnesses), key=lambda m: m.log_marginal_likelihood_value_)
+def kriging(points, values, smoothness):
+    kernel = ConstantKernel() * Matern(points.shape[1] ** 0.5, nu=smoothness) + WhiteKernel(0.1)
+    return gaussian_process.GaussianProcessRegressor(kernel, normalize_y=True).fit(points, values)
 
 
 def value_peers(points, known, truth):
@@ -111,8 +106,10 @@ def value_peers(points, known, truth):
         "tuned forest": tuned(forest, FOREST_GRID, "neg_mean_squared_error"),
     }
     found = {name: m.fit(points[known], truth[known]).predict(points) for name, m in models.items()}
-    for name, smoothnesses in {"kriging": (0.5, 1.5, 2.5), "rough kriging": (0.5,)}.items():
-        found[name] = likeliest_process(points[known], truth[known], smoothnesses).predict(points)
+    processes = {nu: kriging(points[known], truth[known], nu) for nu in (0.5, 1.5, 2.5)}
+    likeliest = max(processes.values(), key=lambda m: m.log_marginal_likelihood_value_)
+    found["kriging"] = likeliest.predict(points)
+    found["rough kriging"] = processes[0.5].predict(points)
     return found
 
 
