@@ -84,6 +84,10 @@ class Cloud(Points, key="cloud"):
             distances, nearest = self.nearest(rows.points, self.k)
             sizes = np.linalg.norm(rows.points, axis=1, keepdims=True)
             distances[distances <= ROUNDING * np.finfo(rows.points.dtype).eps * sizes] = 0
+            if rows.words is not None or rows.embedding is not None:
+                # Those have single precision, even where other columns make the points double.
+                nearest_only = distances[:, :1]
+                nearest_only[nearest_only <= ROUNDING * np.finfo(np.float32).eps * sizes] = 0
             ones = np.ones_like(distances)
             weights = np.divide(distances[:, :1], distances, out=ones, where=distances > 0) ** 2
             weights /= weights.sum(axis=1, keepdims=True)
