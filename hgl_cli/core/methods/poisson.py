@@ -18,8 +18,6 @@ from hgl_cli.core.solvers.equation import positions_in
 from hgl_cli.core.solvers.krylov import Krylov, first_precision
 from hgl_cli.core.solvers.problem import MethodResult, Problem
 
-AIM = 0.9  # Of the goal, since rounding leaves the true residual a little above the tracked one.
-
 
 def _group_means(values: Array, groups: Array, weights: Array, count: int) -> Array:
     selector = sparse.csr_array((weights, (groups, np.arange(len(groups)))), (count, len(groups)))
@@ -44,7 +42,7 @@ def _potential(krylov: Krylov, source: Array, start: Array, problem: Problem) ->
     left, dtype = peak(r), first_precision(u)
     while (left > goals).any() and sweeps + 3 <= problem.max_iter:
         budget = problem.max_iter - sweeps - 1
-        step, used = krylov.correction(r, AIM * goals, budget, dtype, observe)
+        step, used = krylov.correction(r, goals, budget, dtype, observe)
         add(u, u, np.ones(len(goals)), step)
         update_residual()
         sweeps += used + 1

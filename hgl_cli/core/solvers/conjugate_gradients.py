@@ -11,7 +11,7 @@ from hgl_cli.core.runtime.simd import Lanes, fma, item, load, maximum, splat, st
 from hgl_cli.core.solvers.blocks import over_rows, zeros
 from hgl_cli.core.solvers.coarse import restrict
 from hgl_cli.core.solvers.equation import LinearEquation, mean_difference
-from hgl_cli.core.solvers.krylov import RIDGES, BiCGStab, Krylov, ratio
+from hgl_cli.core.solvers.krylov import BiCGStab, Krylov, ratio
 
 
 @kernel
@@ -114,7 +114,7 @@ class ConjugateGradients(Krylov):
 
     def _steps(self, x: Array, r: Array, active: Array) -> Iterator[Array]:
         coarse, dtype = self.coarse, r.dtype
-        inverse = coarse.inverse(RIDGES[dtype.type])
+        inverse = self._coarse_inverse(dtype)
         rows = self.equation.rows.arrays(dtype)
         p, q = zeros(r.shape, dtype), zeros(r.shape, dtype)
 

@@ -22,6 +22,7 @@ DEEP = 40  # Steps from a label beyond which sweeps are too slow, and Newton's m
 TRIAL = 400  # Sweeps after which Newton's method is tried on any cloud.
 SAFETY = 2.0  # Factor on the estimated error.
 PROBE_SETTLED = 0.1
+WALK_RESIDUAL = 0.1  # With this residual, the longest walk is too short by at most this share.
 SINGLE_PRECISION_FLOOR = 3e-7  # The smallest residual to ask of float32.
 
 
@@ -59,7 +60,8 @@ class _Run:
         return float((residuals[: self.columns] * self.spans).max())
 
     def _observe(self, sweeps: int, residuals: Array) -> None:
-        self.problem.observe(sweeps, self.unscaled(residuals))
+        if self.problem.observer:
+            self.problem.observe(sweeps, self.unscaled(residuals))
 
     def _observe_column(self, column: int, sweeps: int, residual: float) -> None:
         self.problem.observe(sweeps, residual * self.spans[column])
@@ -87,10 +89,10 @@ class _Run:
         dtype = first_precision(self.u)
         while True:
             r = self.residual()
-            r[self.free, self.spare] += 1
+            r[:, self.spare] += self.free
             left, longest_walk = peak(r), max(1.0, self.u[:, self.spare].max())
-            goals = np.full(len(left), self.problem.tol / (2 * longest_walk))
-            goals[self.spare] = 0.5
+            goals = np.full(len(left), self.problem.tol * (1 - WALK_RESIDUAL) / longest_walk)
+            goals[self.spare] = WALK_RESIDUAL
             if (left <= goals).all():
                 return True
             if self.sweeps + 2 > end or ((left / goals).max() > last and dtype == np.float64):
@@ -101,7 +103,7 @@ class _Run:
                 last = (left / goals).max() / 2
             else:  # Before the first correction, guess the walk from the share of labels.
                 goals[: self.columns] *= np.mean(~self.free) / 10
-            step, sweeps = krylov.correction(r, goals / 2, end - self.sweeps, dtype, self._observe)
+            step, sweeps = krylov.correction(r, goals, end - self.sweeps, dtype, self._observe)
             self._count(max(sweeps, 1))
             add(self.u, self.u, np.ones(len(goals)), step)
 
@@ -182,7 +184,7 @@ def solve_equation(equation: Equation, problem: Problem) -> MethodResult:
     krylov = (
         krylov_for(equation, free, problem.graph) if isinstance(equation, LinearEquation) else None
     )
-    two_level = None if deep or plain else two_level_for(equation, free, problem.graph)
+    two_level = None if deep or plain else two_level_for(equation, free, problem)
     with progress("Solving") as advance:
         for start in range(0, u.shape[1] if free.any() else 0, WIDTHS[-1] - 1):
             group = slice(start, start + WIDTHS[-1] - 1)

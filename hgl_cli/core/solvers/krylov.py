@@ -19,6 +19,9 @@ from hgl_cli.core.solvers.problem import BlockObserver
 RIDGES: dict[Any, float] = {np.float32: 1e-5, np.float64: 1e-9}
 # The share of a residual that one correction can leave, before rounding stops it.
 REDUCTIONS: dict[Any, float] = {np.float32: 1e-5, np.float64: 1e-11}
+# Sweeps and shifts both correct the smoothest errors, so whole shifts would overshoot.
+SHIFT_SHARE = 0.55
+AIM = 0.8  # Of the goal, since rounding leaves the true residual a little above the tracked one.
 DIVERGED = 1e8  # Times the first residual.
 
 
@@ -44,6 +47,9 @@ class Krylov(ABC):
         degrees = self.equation.degrees[self.equation.order]
         return Coarse(self.equation.rows, degrees, self.free, aggregates_of(self.graph, self.free))
 
+    def _coarse_inverse(self, dtype: np.dtype) -> Array:
+        return SHIFT_SHARE * self.coarse.inverse(RIDGES[dtype.type])
+
     @abstractmethod
     def _steps(self, x: Array, r: Array, active: Array) -> Iterator[Array]:
         """Improve `x` and its residual `r` in place, and yield the `peak` of `r` each time.
@@ -65,8 +71,8 @@ class Krylov(ABC):
         allows. One that overflows gets 0.
         """
         sizes = np.maximum(peak(residual), 1e-200)
-        aims = np.maximum(goals / sizes, REDUCTIONS[dtype])
-        x, active, sweeps = zeros(residual.shape, dtype), sizes > np.maximum(goals, 1e-200), 0
+        aims = np.maximum(AIM * goals / sizes, REDUCTIONS[dtype])
+        x, active, sweeps = zeros(residual.shape, dtype), sizes > np.maximum(AIM * goals, 1e-200), 0
         steps = self._steps(x, scaled(residual, 1 / sizes, dtype), active)
         while active.any() and sweeps + self.sweeps_per_step <= budget:
             left = next(steps)
@@ -82,7 +88,7 @@ class BiCGStab(Krylov):
     sweeps_per_step = 2
 
     def _steps(self, x: Array, r: Array, active: Array) -> Iterator[Array]:
-        inverse = self.coarse.inverse(RIDGES[r.dtype.type])
+        inverse = self._coarse_inverse(r.dtype)
         v, t, direction, shadow, p = (empty(r.shape, r.dtype) for _ in range(5))
         shadow[:] = p[:] = r
         rho = dot(shadow, r)
