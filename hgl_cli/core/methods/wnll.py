@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from hgl_cli.core.checks import Array
+from hgl_cli.core.hypergraph import Hypergraph
 from hgl_cli.core.solvers.driver import solve_equation
 from hgl_cli.core.solvers.equation import LinearEquation
 from hgl_cli.core.solvers.problem import MethodResult, Problem
@@ -21,9 +22,17 @@ def label_masses(problem: Problem) -> Array:
     return masses
 
 
+def _reweighted(graph: Hypergraph, masses: Array) -> sparse.csr_array:
+    """Return m_i w_ij + m_j w_ji."""
+    links = graph.weights
+    outgoing = links.data * np.repeat(masses, np.diff(links.indptr))
+    if graph.symmetric:  # This spares the transpose, which is the slow part.
+        outgoing += links.data * masses[links.indices]
+    weights = sparse.csr_array((outgoing, links.indices, links.indptr), links.shape)
+    return weights if graph.symmetric else weights + weights.T
+
+
 def run(problem: Problem) -> MethodResult:
-    outgoing = sparse.csr_array(problem.graph.weights, copy=True)
-    outgoing.data *= np.repeat(label_masses(problem), np.diff(outgoing.indptr))
-    weights = outgoing + outgoing.T
+    weights = _reweighted(problem.graph, label_masses(problem))
     equation = LinearEquation(weights, problem.graph.order, weights, is_symmetric=True)
     return solve_equation(equation, problem)
