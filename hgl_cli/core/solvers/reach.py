@@ -21,7 +21,8 @@ def _spread(
     hops = np.full(len(floors), -1, np.int32)
     visited = np.zeros(len(starts) - 1, np.bool_)
     queue = np.empty(len(floors), np.int64)
-    queue[: len(labeled)], hops[labeled] = labeled, 0
+    for at in range(len(labeled)):  # Assigning whole arrays would take seconds to compile.
+        queue[at], hops[labeled[at]] = labeled[at], 0
     head, tail = 0, len(labeled)
     while head < tail < len(queue):
         source = queue[head]
