@@ -13,6 +13,7 @@ from hgl_cli.core.search.ranking import Ranking, horizon, limit, offer, rank
 
 LEAF = 32
 BLOCK = 1024
+DIGIT = 9  # Bits that one pass of the radix sort takes. Two passes order 262,144 points.
 
 
 class Tree(NamedTuple):
@@ -47,8 +48,7 @@ class Tree(NamedTuple):
         np.cumsum(starts, out=starts)
         parts = (np.empty(starts[-1]), np.empty(starts[-1], np.int32), starts)
         map_blocks(lambda a, b: _fill_balls(*self, radius, *parts, a, b), count, BLOCK)
-        # It is symmetric, and transposing puts each row in order faster than sorting does.
-        return sparse.csc_array(parts, (count, count)).tocsr()
+        return sparse.csr_array(parts, (count, count))
 
 
 def build_tree(points: Array) -> Tree:
@@ -148,7 +148,30 @@ def _count_balls(
     points: Array, order: Array, low: Array, high: Array, radius: float, rows: Array
 ) -> Array:
     distances, found = np.empty(len(points)), np.empty(len(points), np.int32)
-    return np.array([_ball((points, order, low, high), i, radius, distances, found) for i in rows])
+    sizes = np.empty(len(rows), np.int32)
+    for at in range(len(rows)):
+        sizes[at] = _ball((points, order, low, high), rows[at], radius, distances, found)
+    return sizes
+
+
+@kernel
+def _sort_by_digit(
+    source: tuple[Array, Array], target: tuple[Array, Array], count: int, shift: int, places: Array
+) -> None:
+    """Copy `count` members with their distances, ordered stably by the digit at `shift`."""
+    (members, distances), (new_members, new_distances) = source, target
+    mask = len(places) - 1
+    for digit in range(len(places)):
+        places[digit] = 0
+    for at in range(count):
+        places[(members[at] >> shift) & mask] += 1
+    end = 0
+    for digit in range(len(places)):
+        places[digit], end = end, end + places[digit]
+    for at in range(count):
+        digit = (members[at] >> shift) & mask
+        new_members[places[digit]], new_distances[places[digit]] = members[at], distances[at]
+        places[digit] += 1
 
 
 @kernel
@@ -164,7 +187,14 @@ def _fill_balls(
     start: int,
     stop: int,
 ) -> None:
-    distances, found = np.empty(len(points)), np.empty(len(points), np.int32)
+    """Fill the rows of these points, each in increasing order of its members."""
+    ball = np.empty(len(points), np.int32), np.empty(len(points))
+    spare = np.empty(len(points), np.int32), np.empty(len(points))
+    places = np.empty(1 << DIGIT, np.int32)
     for i in range(start, stop):
-        for at in range(_ball((points, order, low, high), i, radius, distances, found)):
-            data[starts[order[i]] + at], members[starts[order[i]] + at] = distances[at], found[at]
+        count, shift = _ball((points, order, low, high), i, radius, ball[1], ball[0]), 0
+        while len(points) >> shift:
+            _sort_by_digit(ball, spare, count, shift, places)
+            ball, spare, shift = spare, ball, shift + DIGIT
+        for at in range(count):
+            members[starts[order[i]] + at], data[starts[order[i]] + at] = ball[0][at], ball[1][at]

@@ -163,6 +163,16 @@ def test_p_2_is_the_graph_laplacian_and_p_d_plus_4_is_eq_1_3(rng):
         np.testing.assert_allclose(found, dense.solve_hgl(balls, *labels), atol=1e-8)
 
 
+@pytest.mark.parametrize("count", [1, 512, 513, 1500])
+def test_balls_list_their_members_in_order_with_their_weights(rng, count):
+    points = rng.random((count, 2))
+    graph = ball_hypergraph(points, 0.2, kernel="gaussian", width=1)
+    distances = cdist(points, points) / 0.2
+    expected = sparse.csr_array(np.exp(-(distances**2)) * (distances <= 1))
+    assert np.array_equal(graph.weights.indices, expected.indices)
+    np.testing.assert_allclose(graph.weights.data, expected.data, rtol=1e-5)
+
+
 def test_balls_are_closed_and_limited():
     assert [e.tolist() for e in ball_hypergraph([0, 1, 1, 3], 1).hyperedges] == [[0, 1, 2]] * 3 + [
         [3]
