@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,9 +25,13 @@ class MeshFunction:
     triangles: Array
     values: Array
 
-    def __call__(self, points: Array) -> Array:
+    @cached_property
+    def _interpolator(self) -> LinearTriInterpolator:
         mesh = Triangulation(self.nodes[:, 0], self.nodes[:, 1], self.triangles)
-        return np.ma.filled(LinearTriInterpolator(mesh, self.values)(*points.T), np.nan)
+        return LinearTriInterpolator(mesh, self.values)
+
+    def __call__(self, points: Array) -> Array:
+        return np.ma.filled(self._interpolator(*points.T), np.nan)
 
 
 def _graded_mesh(points: Array, cells: int) -> Any:
