@@ -93,8 +93,10 @@ def _grow(number: int, features: Array, targets: Array, style: Style) -> PlainTr
         features, answers, weights = _padded(features, answers)
     kind = tree.ExtraTreeRegressor if as_values else tree.ExtraTreeClassifier
     tried = _tried_columns(number, features.shape[1], style)
+    # Seeding the default generator would take half as long as a small tree.
+    random = np.random.RandomState(np.random.PCG64(number))
     with config_context(skip_parameter_validation=True, assume_finite=True):
-        model = kind(max_features=tried, min_samples_leaf=size.leaf, random_state=number)
+        model = kind(max_features=tried, min_samples_leaf=size.leaf, random_state=random)
         model.fit(features, answers, weights, check_input=False)
     return PlainTree.of(model, outputs)
 

@@ -38,9 +38,9 @@ def _spread_rows(vectors: Array, count: int, random: np.random.Generator) -> Arr
     chosen = [random.integers(len(vectors))]
     squares = np.full(len(vectors), np.inf)
     for _ in range(count - 1):
-        squares = np.minimum(squares, 2 - 2 * vectors @ vectors[chosen[-1]]).clip(1e-9)
+        squares = np.minimum(squares, 2 - 2 * (vectors @ vectors[chosen[-1]])).clip(1e-9)
         tried = random.choice(len(vectors), CANDIDATES, p=squares / squares.sum())
-        left = np.minimum(squares[:, None], 2 - 2 * vectors @ vectors[tried].T).sum(axis=0)
+        left = np.minimum(squares[:, None], 2 - 2 * (vectors @ vectors[tried].T)).sum(axis=0)
         chosen.append(tried[left.argmin()])
     return vectors[chosen]
 

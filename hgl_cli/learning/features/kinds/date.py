@@ -31,6 +31,7 @@ CYCLES = (1, 7, 365.2425)  # The hour, the weekday and the season, by their peri
 LEAST_FOR_CYCLES = 51  # With fewer dates, cycles add more noise than they explain.
 USUAL_DAYS = (-171_000, 121_000)  # The years 1500 to 2300. Codes that pass for dates lie anywhere.
 EXAMINED = 2000  # Distinct days from which their order is found.
+LEAST_COMPACT = 19_000_000  # A smaller number is no date such as 20240131.
 _COMPACT = re.compile(r"(19|20)\d{6}(\d{4}(\d\d)?)?")
 
 
@@ -113,6 +114,8 @@ def _spelled_durations(cells: Cells) -> Array:
 
 def _may_be_dates(sample: Cells) -> bool:
     """Say so from a sample, which spares other columns the search."""
+    if sample.stores("biuf") and not (sample.numbers >= LEAST_COMPACT).any():
+        return False
     given = [text for text in sample.texts if text]
     if len(sample.words) <= LOOKS_LIKE * len(given):
         if not all(map(_COMPACT.fullmatch, given)):
