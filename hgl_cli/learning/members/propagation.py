@@ -20,6 +20,9 @@ LEAD = 12  # The prior weight that clusters add to the rounds. WNLL gets a quart
 LEAD_LABELS = 3  # For each class. Beyond it the lead fades, and held-out labels decide.
 PROMISING_CUT = 0.2  # If WNLL's classes have more, the rounds find no clusters either.
 ROUNDS_COST = 4  # Rough microseconds of all the rounds, for each row and class.
+# With so many labels for each class, a fold needs only so many rounds. With fewer, its confidence
+# would no longer be that of the final fit.
+FADED_LABELS, FOLD_ROUNDS = 6, 2
 MAX_EMBEDDED_CLASSES = 30  # With more, these take most of the time and get none of the weight.
 
 
@@ -55,6 +58,9 @@ def _after_rounds(training: Training, start: Solution, held: Array | None) -> Ar
 
     scores = adjust(start.values, 0.0)
     rounds = math.ceil(settings.rounds * _rounds_effort(training))
+    labels, classes = training.targets.shape
+    if not training.is_final and labels >= FADED_LABELS * classes:
+        rounds = min(rounds, FOLD_ROUNDS)
     if rounds:
         points, known = data.cloud.merged(training.labeled, training.targets)
         scores = run_rounds(data.neighbours, scores, points, known, start.unreached, rounds, adjust)

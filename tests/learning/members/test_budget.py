@@ -79,6 +79,20 @@ def test_rounds_run_only_on_clusters_with_few_labels(rng, apart, labels, has_rou
     assert (propagation.ROUNDS in applicable(MEMBERS, training)) == has_rounds
 
 
+@pytest.mark.parametrize(
+    ("labels", "is_final", "expected"), [(20, True, 8), (20, False, 2), (6, False, 8)]
+)
+def test_a_fold_takes_fewer_rounds_unless_labels_are_scarce(
+    rng, monkeypatch, labels, is_final, expected
+):
+    truth = np.arange(300) % 2
+    training = classes_training(rng.normal(size=(300, 5)) + 5 * truth[:, None], truth[:labels])
+    rounds = []
+    monkeypatch.setattr(propagation, "run_rounds", lambda *a: rounds.append(a[5]) or a[1])
+    fitted("HGL with rounds", replace(training, is_final=is_final))
+    assert set(rounds) == {expected}
+
+
 def test_trees_tell_many_classes_apart_and_keep_one_leaf_for_each(rng):
     training, truth = many_classes(rng, 400)
     training = replace(training, is_final=False)
