@@ -9,10 +9,16 @@ from scipy import sparse
 from hgl_cli.core.checks import Array
 from hgl_cli.core.hypergraph import Hypergraph
 from hgl_cli.core.runtime.kernels import kernel, twin_of
-from hgl_cli.core.runtime.simd import Lanes, item, load, maximum, minimum, splat, store
+from hgl_cli.core.runtime.simd import Lanes, item, load, maximum, minimum, prefetch, splat, store
 from hgl_cli.core.solvers.blocks import empty, over_rows
 from hgl_cli.core.solvers.driver import solve_equation
-from hgl_cli.core.solvers.equation import Equation, RowStochastic, extreme_shares, mean_difference
+from hgl_cli.core.solvers.equation import (
+    Equation,
+    RowStochastic,
+    extreme_shares,
+    mean_difference,
+    reduce_rows,
+)
 from hgl_cli.core.solvers.problem import MethodResult, Problem
 from hgl_cli.core.solvers.reach import hops_from
 
@@ -28,7 +34,10 @@ def midranges(
     for edge in range(start, stop):
         first, last = starts[edge], starts[edge + 1]
         low = high = load(u, item(members, last - 1) * width, lanes)
+        prefetch(u, members, last - 1, lanes)
         for at in range(first, last - 1, 2):
+            prefetch(u, members, at, lanes)
+            prefetch(u, members, at + 1, lanes)
             a = load(u, item(members, at) * width, lanes)
             b = load(u, item(members, at + 1) * width, lanes)
             low, high = minimum(low, minimum(a, b)), maximum(high, maximum(a, b))
@@ -54,7 +63,7 @@ class HypergraphLaplacian(Equation):
         )
         holders = incidence if graph.averages is None else members  # `members`, transposed.
         self._paths = (holders, graph.link_weights)
-        self._degrees = incidence @ np.ones(members.shape[0])
+        self._degrees = reduce_rows(np.add, incidence.data, incidence.indptr)
         if graph.centred:
             self.coarse_degrees = self._degrees[self.order]
 

@@ -19,6 +19,10 @@ from numba.extending import models, overload, register_model
 
 Lanes = tuple[int, ...]
 
+PREFETCH_DISTANCE = 64  # Links. About as many are summed while one vector comes from memory.
+PREFETCHED_WIDTH = 16  # Narrower vectors share cache lines, and asking for them only costs time.
+CACHED_NUMBERS = 2**18  # So does asking for a smaller array, which stays in a core's own cache.
+
 intrinsic: Any = extending.intrinsic  # Its own type does not drop the `typing` argument.
 
 
@@ -70,6 +74,29 @@ def item(typing: Any, array: Any, offset: Any) -> Any:
         return builder.load(builder.gep(data, [args[1]]))
 
     return array.dtype(array, types.intp), emit
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, rows: Any, at: Any, lanes: Any) -> Any:
+    """Ask the cache for the vector of `array` that a gather will read some way after `rows[at]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        if len(lanes) < PREFETCHED_WIDTH:
+            return
+        vectors = context.make_array(array)(context, builder, args[0])
+        indices = context.make_array(rows)(context, builder, args[1])
+        number, flag, pointer = args[2].type, ir.IntType(32), ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        with builder.if_then(builder.icmp_signed(">", vectors.nitems, number(CACHED_NUMBERS))):
+            ahead = builder.add(args[2], number(PREFETCH_DISTANCE))
+            ahead = builder.select(builder.icmp_signed("<", ahead, indices.nitems), ahead, args[2])
+            row = builder.sext(builder.load(builder.gep(indices.data, [ahead])), number)
+            address = builder.gep(vectors.data, [builder.mul(row, number(len(lanes)))])
+            # The flags say: to read, into the nearest cache, as data.
+            builder.call(function, [builder.bitcast(address, pointer), flag(0), flag(3), flag(1)])
+
+    return types.void(array, rows, types.intp, lanes), emit
 
 
 @intrinsic

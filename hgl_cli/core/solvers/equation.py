@@ -9,7 +9,7 @@ from scipy import sparse
 
 from hgl_cli.core.checks import Array
 from hgl_cli.core.runtime.kernels import for_size, kernel, twin_of
-from hgl_cli.core.runtime.simd import Lanes, fma, item, load, splat, store
+from hgl_cli.core.runtime.simd import Lanes, fma, item, load, prefetch, splat, store
 from hgl_cli.core.runtime.threads import map_blocks
 from hgl_cli.core.solvers.blocks import ROWS, over_rows
 from hgl_cli.core.solvers.reach import hops_from
@@ -117,11 +117,14 @@ def mean_difference(
         if free[i]:
             first, last = starts[i], starts[i + 1]
             for at in range(first, last - 1, 2):
+                prefetch(values, columns, at, lanes)
+                prefetch(values, columns, at + 1, lanes)
                 difference = load(values, item(columns, at) * width, lanes) - own
                 even = fma(splat(item(shares, at), own), difference, even)
                 difference = load(values, item(columns, at + 1) * width, lanes) - own
                 odd = fma(splat(item(shares, at + 1), own), difference, odd)
             if (last - first) % 2:
+                prefetch(values, columns, last - 1, lanes)
                 difference = load(values, item(columns, last - 1) * width, lanes) - own
                 even = fma(splat(item(shares, last - 1), own), difference, even)
         store(out, i * width, even + odd)
@@ -196,7 +199,7 @@ class LinearEquation(Equation):
         self.is_symmetric = is_symmetric
         self.rows = RowStochastic(weights, order, order)
         self._listeners = sparse.csr_array(weights.T) if transposed is None else transposed
-        self.degrees = weights @ np.ones(len(order))
+        self.degrees = reduce_rows(np.add, weights.data, weights.indptr)
 
     def residual(self, u: Array, free: Array, out: Array) -> None:
         over_rows(mean_difference, u, self.rows.arrays(u.dtype), u, u, free, out)
