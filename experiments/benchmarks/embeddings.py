@@ -3,6 +3,7 @@
 import zlib
 
 import numpy as np
+import pandas as pd
 from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 from sklearn.neighbors import kneighbors_graph
@@ -10,6 +11,7 @@ from sklearn.semi_supervised import LabelSpreading
 
 from experiments import inputs
 from experiments.harness import benchmark, grid, table
+from experiments.harness.pages import mean_se
 from experiments.inputs import EMBEDDING_SETS, centred, linear_accuracy, only
 from hgl_cli import HGLClassifier, HGLClustering
 
@@ -61,11 +63,15 @@ def embeddings(data, budget, draw):
 
 @table(embeddings)
 def embedding_accuracy(trials):
-    means = trials.drop(columns="draw").groupby(["budget", "data"], sort=False).mean()
-    means.insert(len(PEERS) + 1, "best peer of each set", means[PEERS].max(axis=1))
-    return (
-        means.groupby("budget", sort=False).mean().rename(BUDGETS).rename_axis("labels per class")
-    )
+    def line(budget, own):
+        return {
+            "labels per class": BUDGETS[budget],
+            **{name: mean_se(own, name, ["data"]) for name in ("`auto`", *PEERS)},
+            "best peer of each set": own.groupby("data")[PEERS].mean().max(axis=1).mean(),
+            "our calibration error": own["our calibration error"].mean(),
+        }
+
+    return pd.DataFrame(line(*group) for group in trials.groupby("budget", sort=False))
 
 
 @benchmark(grid(data=EMBEDDING_SETS), grid(data=EMBEDDING_SETS[-1:]), "EMBEDDINGS", parallel=True)

@@ -8,13 +8,14 @@ import pandas as pd
 from sklearn import ensemble, gaussian_process, linear_model, model_selection, svm
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 from sklearn.metrics import accuracy_score, r2_score
+from sklearn.neighbors import kneighbors_graph
 from sklearn.semi_supervised import LabelSpreading
 
 from experiments import inputs
 from experiments.harness import benchmark, grid, table
-from experiments.harness.pages import pivot
+from experiments.harness.pages import mean_se
 from experiments.inputs import LEAGUE, only
-from experiments.timing import isolated, peak_megabytes, timed
+from experiments.timing import timed
 from hgl_cli import HGLClassifier, HGLRegressor
 
 ALONE, NAMED = "without the hypergraph", "`hgl` or `wnll` alone"
@@ -37,9 +38,11 @@ def tuned(model, grid, scoring=None):
 
 
 def tuned_spreading(points, known, truth):
+    graphs = {k: kneighbors_graph(points, k, include_self=True) for k in (10, 5, 30)}
+
     def spread(visible, neighbours, alpha):
         given = np.where(np.isin(np.arange(len(truth)), visible), truth, -1)
-        model = LabelSpreading("knn", n_neighbors=neighbours, alpha=alpha, max_iter=100)
+        model = LabelSpreading(lambda *_: graphs[neighbours].copy(), alpha=alpha, max_iter=100)
         return model.fit(points, given).transduction_
 
     def right(setting):
@@ -48,7 +51,7 @@ def tuned_spreading(points, known, truth):
             for visible, hidden in FOLDS.split(known)
         )
 
-    return spread(known, *max(product((10, 5, 30), (0.9, 0.5, 0.99)), key=right))
+    return spread(known, *max(product(graphs, (0.9, 0.5, 0.99)), key=right))
 
 
 def class_peers(points, known, truth):
@@ -85,7 +88,7 @@ def value_peers(points, known, truth):
 
 
 @benchmark(
-    grid(data=LEAGUE, budget=["few", "some", "many"], draw=range(3)),
+    grid(data=LEAGUE, budget=["few", "some", "many"], draw=range(2)),
     tiny=grid(data=["sonar", "ele_1/ele-1.dat"], budget=["few"], draw=[0]),
     parallel=True,
 )
@@ -126,8 +129,22 @@ def league_means(trials):
 
 @table(league)
 def league_scores(trials):
-    shown = ["auto", ALONE, NAMED, *PEERS, "best peer", "calibration error", "coverage"]
-    return league_means(trials).groupby("kind").mean()[shown].T.rename_axis("model")
+    def column(kind, own):
+        def cells(*names):
+            return {name: mean_se(own, name, ["data", "budget"]) for name in names}
+
+        best = league_means(trials)["best peer"][kind].mean()
+        gains = own.assign(gain=own.auto - own[ALONE])
+        return {
+            **cells("auto", ALONE),
+            "gain from the hypergraph": mean_se(gains, "gain", ["data", "budget"]),
+            **cells(NAMED, *PEERS),
+            "best peer": best,
+            **cells("calibration error", "coverage"),
+        }
+
+    columns = {kind: column(kind, own) for kind, own in trials.groupby("kind", sort=False)}
+    return pd.DataFrame(columns).rename_axis("model")
 
 
 @table(league)
@@ -137,33 +154,6 @@ def league_losses(trials):
     means["behind by"] = means["best peer"] - means.auto
     losses = means[means["behind by"] > 2].sort_values("behind by", ascending=False)
     return losses[["table", "labels", "auto", "best peer"]].astype({"labels": int})
-
-
-def timed_fit(kind, count, known):
-    random = np.random.default_rng(0)
-    points = random.normal(size=(count, 10))
-    truth = np.sin(points[:, 0]) + points[:, 1] * points[:, 2] + 0.3 * random.normal(size=count)
-    estimator = HGLClassifier if kind == "classes" else HGLRegressor
-    truth = np.digitize(truth, [-1, -0.3, 0.3, 1]) if kind == "classes" else truth
-    given = np.where(np.arange(count) < known, truth, np.nan)
-    estimator().fit(points[known - 100 : known + 400], given[known - 100 : known + 400])
-    return {"seconds": timed(estimator().fit, points, given)[1], "megabytes": peak_megabytes()}
-
-
-KINDS = ["classes", "quantities"]
-SIZES = grid(kind=KINDS, rows=[2000], known=[200, 1000])
-SIZES += grid(kind=KINDS, rows=[200_000], known=[10_000])
-
-
-@benchmark(SIZES, tiny=grid(kind=KINDS, rows=[300], known=[100]))
-def league_speed(kind, rows, known):
-    yield isolated(timed_fit, kind, rows, known)
-
-
-@table(league_speed)
-def league_times(trials):
-    trials["cost"] = list(map("{:.1f} s, {:,.0f} MB".format, trials.seconds, trials.megabytes))
-    return pivot(trials, ["rows", "known"], "kind", "cost", "first")
 
 
 @benchmark(

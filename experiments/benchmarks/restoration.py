@@ -9,8 +9,8 @@ from skimage.metrics import peak_signal_noise_ratio
 from skimage.restoration import inpaint_biharmonic
 
 from experiments.harness import benchmark, grid, table
-from experiments.harness.pages import as_stored, pivot
-from experiments.inputs import PHOTOGRAPHS, photograph
+from experiments.harness.pages import as_stored, mean_se, pivot
+from experiments.inputs import PHOTOGRAPHS, generator, photograph
 from experiments.timing import timed
 from hgl_cli import restore
 
@@ -63,10 +63,13 @@ DAMAGES = {f"{known} % known": partial(scattered, known / 100) for known in (10,
 DAMAGES |= {"scratches": scratches, "holes": holes, "text": text}
 
 
-@benchmark(grid(damage=DAMAGES, image=PHOTOGRAPHS), grid(damage=["holes"], image=PHOTOGRAPHS[:2]))
-def restoration(damage, image):
+@benchmark(
+    grid(damage=DAMAGES, image=PHOTOGRAPHS, draw=range(2)),
+    tiny=grid(damage=["holes"], image=PHOTOGRAPHS[:1], draw=[0]),
+)
+def restoration(damage, image, draw):
     truth = photograph(image)
-    mask = DAMAGES[damage](truth.shape, np.random.default_rng(PHOTOGRAPHS.index(image)))
+    mask = DAMAGES[damage](truth.shape, generator(image, draw))
     restore(truth[:32, :32], np.eye(32))  # Compiles the kernels.
     for name, method in methods().items():
         restored, seconds = timed(method, truth * ~mask, mask)
@@ -75,10 +78,10 @@ def restoration(damage, image):
 
 @table(restoration)
 def restoration_quality(trials):
-    def barbara_and_others(psnr):
-        return f"{psnr.iloc[0]:.2f} / {psnr.iloc[1:].mean():.2f}"
+    def over_images(psnr):
+        return mean_se(trials.loc[psnr.index], "psnr", ["image"], 2)
 
-    cells = pivot(trials, "damage", "method", "psnr", barbara_and_others)
+    cells = pivot(trials, "damage", "method", "psnr", over_images)
     seconds = pivot(trials, "damage", "method", "seconds")
     cells["seconds"] = seconds.restore
     cells["over FSR's"] = (seconds.restore / seconds.FSR).map("{:.2f}".format)

@@ -21,6 +21,16 @@ def mean_sd(values: pd.Series, digits: int = 1) -> str:
     return f"{values.mean():.{digits}f}{spread}"
 
 
+def mean_se(trials: pd.DataFrame, values: str, sets: list[str], digits: int = 1) -> str:
+    """Return the mean over fixed data `sets`, with its standard error over the draws on them."""
+    draws = trials.dropna(subset=values).groupby(sets)[values]
+    if not len(draws):
+        return ""
+    error = (draws.sem() ** 2).sum(skipna=False) ** 0.5 / len(draws)
+    spread = "" if pd.isna(error) else f" ± {error:.{digits}f}"
+    return f"{draws.mean().mean():.{digits}f}{spread}"
+
+
 def pivot(trials: pd.DataFrame, rows, columns, values: str, summary="mean") -> pd.DataFrame:
     """Return a summary of `values` in each cell, with rows and columns in the order of the run."""
     return trials.pivot_table(values, rows, columns, summary, sort=False)
