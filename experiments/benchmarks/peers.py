@@ -6,24 +6,15 @@ from functools import cache
 from unittest import mock
 
 import numpy as np
+from sklearn.datasets import load_digits
 
 from experiments.harness import benchmark, grid
 from experiments.inputs import EMBEDDING_SETS, embedding_set, photograph
 from experiments.timing import isolated, peak_megabytes, race, timed, times_faster
-from hgl_cli import knn_hypergraph, nearest_neighbors
+from hgl_cli import nearest_neighbors
 from hgl_cli.data.datasets import load_mnist
 
 K, RECALL = 50, 0.99
-WIDE, LARGE, TINY = "40,000 x 512, made up", "200,000 x 384, made up", "2,000 x 32, made up"
-MADE_UP = {WIDE: (40_000, 512, 0.15), LARGE: (200_000, 384, 0.35), TINY: (2000, 32, 0.15)}
-IMAGES = ["MNIST", "Barbara's patches"]
-AVX2 = {
-    "NUMBA_CPU_NAME": "haswell",
-    "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2,+popcnt",
-    "OPENBLAS_CORETYPE": "Haswell",
-    "FAISS_OPT_LEVEL": "avx2",
-    "FAISS_SIMD_LEVEL": "AVX2",
-}
 
 
 def _faiss_seconds():
@@ -52,19 +43,9 @@ def best_blas():
     return min([plain, *(plain | {"OPENBLAS_CORETYPE": k} for k in kernels)], key=seconds)
 
 
-def embeddings(count, dimension, decay):
-    """Return unit vectors in 200 loose clusters, with axis i scaled by i^-decay."""
-    rng = np.random.default_rng(0)
-    centres = rng.standard_normal((200, dimension), np.float32)
-    points = centres[rng.integers(200, size=count)]
-    points += 2 * rng.standard_normal(points.shape, np.float32)
-    points *= np.arange(1, dimension + 1, dtype=np.float32) ** -decay
-    return points / np.linalg.norm(points, axis=1, keepdims=True)
-
-
 def points_of(name):
-    if name in MADE_UP:
-        return embeddings(*MADE_UP[name])
+    if name == "digits":
+        return load_digits().data
     if name == "real embeddings":
         return np.vstack([embedding_set(each)[0] for each in EMBEDDING_SETS])
     if name == "MNIST":
@@ -77,12 +58,6 @@ def our_search(name, search):
     points = points_of(name)
     nearest_neighbors(points[:13_000], search=search)
     return lambda: nearest_neighbors(points, K, search=search)[1]
-
-
-def our_graph(name):
-    points = points_of(name)
-    knn_hypergraph(points[:13_000], search="exact")
-    return lambda: knn_hypergraph(points, search="exact").n_points
 
 
 def faiss_search(name):
@@ -120,7 +95,7 @@ def tuned_index(name, kind):
     """
     import faiss
 
-    points = points_of(name)
+    points = points_of(name).astype(np.float32)
     every = len(points) // 500
     true = faiss.knn(points[::every], points, K)[1]
     index = faiss.index_factory(points.shape[1], kind)
@@ -150,9 +125,7 @@ def approximate_recall(name, found):
 
 
 def search_race(data, beside):
-    if beside == "our 50 nearest":
-        return "all-pairs hypergraph", race((our_graph, data), (our_search, data, "exact"))[0]
-    if beside.startswith("faiss flat"):
+    if beside == "faiss flat":
         record, (ours, peer) = race((our_search, data, "exact"), (faiss_search, data))
         checks = {"recall": [recall(points_of(data), ours[::50], peer[::50], 50)]}
         return "exact 50 nearest", record | {"checks": checks}
@@ -166,19 +139,17 @@ def search_race(data, beside):
     return "approximate", {"turns": [seconds], "megabytes": megabytes, "checks": checks}
 
 
-SEARCHES = [
-    *grid(data=["real embeddings", WIDE, *IMAGES], beside=["faiss flat"]),
-    *grid(data=[WIDE], beside=["faiss flat, both on AVX2"]),
-    *grid(data=[LARGE], beside=["faiss IVF450,Flat", "faiss HNSW32"]),
-    *grid(data=["MNIST"], beside=["GraphLearning `knnsearch`"]),
-    *grid(data=IMAGES, beside=["our 50 nearest"]),
-]
-PEERS = dict.fromkeys(case["beside"] for case in SEARCHES)
+INDEXES = ["faiss IVF256,Flat", "faiss HNSW32", "GraphLearning `knnsearch`"]
 
 
-@benchmark(SEARCHES, tiny=grid(data=[TINY], beside=PEERS), needs="EMBEDDINGS", show=times_faster)
+@benchmark(
+    grid(data=["real embeddings", "Barbara's patches", "MNIST"], beside=["faiss flat"])
+    + grid(data=["MNIST"], beside=INDEXES),
+    tiny=grid(data=["digits"], beside=["faiss flat", *INDEXES]),
+    needs="EMBEDDINGS",
+    show=times_faster,
+)
 def searches(data, beside):
-    environment = best_blas() | (AVX2 if "AVX2" in beside else {})
-    with mock.patch.dict(os.environ, environment, clear=True):
+    with mock.patch.dict(os.environ, best_blas(), clear=True):
         work, record = search_race(data, beside)
         yield {"work": f"{work}, {data}", "blas": os.environ.get("OPENBLAS_CORETYPE"), **record}
