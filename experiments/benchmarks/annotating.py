@@ -104,7 +104,7 @@ def our_answers(vectors, truth, scored, goal, folder):
 
 
 @benchmark(
-    grid(data=EMBEDDING_SETS, share=[0.95], draw=range(3)),
+    grid(data=EMBEDDING_SETS, share=[0.95], draw=range(2)),
     tiny=grid(data=EMBEDDING_SETS[-1:], share=[0.3], draw=[0]),
     needs="EMBEDDINGS",
     parallel=True,
@@ -129,7 +129,7 @@ def annotate_answers(trials):
         "`hgl annotate`": means.ours.round().astype(int),
         "random order": means.peer.round().astype(int),
         "ratio": (means.ours / means.peer).map("{:.2f}".format),
-        "worst draw": (trials.ours / trials.peer).groupby(trials.data).max().map("{:.2f}".format),
+        "worse draw": (trials.ours / trials.peer).groupby(trials.data).max().map("{:.2f}".format),
     }
     return pd.DataFrame(cells).rename_axis("set")
 

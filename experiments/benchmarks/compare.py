@@ -44,6 +44,7 @@ def ranked(trials, rows, labels, measure):
 @benchmark(
     grid(image=PHOTOGRAPHS, crop=[256], trials=[3]),
     grid(image=PHOTOGRAPHS[:2], crop=[24], trials=[1]),
+    parallel=True,
 )
 def compare_images(image, crop, trials):
     path = scratch_file(f"{image}.png")
@@ -66,6 +67,7 @@ def hyperpatch_ablation(trials):
 @benchmark(
     grid(data=["mnist", "fashion-mnist", "digits"], features=["raw", "gradients"], trials=[5]),
     tiny=grid(data=["digits"], features=["raw"], trials=[1]),
+    parallel=True,
 )
 def compare_classes(data, features, trials):
     graph = {"k": 10, "sigma_rank": 5, "symmetric": True, "features": features}

@@ -6,18 +6,17 @@ All methods get the same encoder and labels. Only hgl learns from the other rows
 import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from unittest import mock
 
 import numpy as np
 import pandas as pd
 
 from experiments.harness import benchmark, grid, table
-from experiments.harness.pages import as_stored, pivot
+from experiments.harness.pages import pivot
 from experiments.inputs import centred, embedding_set, firsts, linear_accuracy, only
 from experiments.timing import timed
 from hgl_cli import HGLClassifier
 from hgl_cli.learning.pretrained import hub  # Private: the peers need the very same vectors.
-from hgl_cli.learning.pretrained.embedder import Embedder, load_network
+from hgl_cli.learning.pretrained.embedder import Embedder
 
 TEXTS, PICTURES = hub.DEFAULTS["texts"], hub.DEFAULTS["pictures"]
 ALL = None  # Of the rows.
@@ -112,24 +111,3 @@ def class_names(data, rows):
     nearest = names[(embedded(items, encoder) @ anchors.T).argmax(axis=1)]
     for method, guesses in (("`--classes`", model.transduction_), ("the nearest name", nearest)):
         yield {"method": method, "accuracy": 100 * np.mean(guesses == classes)}
-
-
-SETS = grid(data=["news", "photographs"], rows=[ALL])
-
-
-@benchmark(SETS, [case | {"rows": 10} for case in SETS], "EMBEDDINGS PHOTOS", show=as_stored)
-def encoding(data, rows):
-    """Both start loaded, and ours with an empty cache."""
-    from sentence_transformers import SentenceTransformer
-
-    items, _, encoder = read(data, rows)
-    source = hub.locate(encoder)[0]
-    network = load_network(source.name, source.revision)
-    with TemporaryDirectory() as empty, mock.patch.dict(os.environ, HGL_CACHE_DIR=empty):
-        record = {"items": len(items), "hgl, s": timed(Embedder(source), items)[1]}
-    if encoder == TEXTS:
-        peer = SentenceTransformer(encoder).to(network.dtype)
-        peer.encode(items[:64])
-        seconds = [timed(peer.encode, items, batch_size=size)[1] for size in (32, 128)]
-        record["`sentence-transformers`, s"] = min(seconds)
-    yield record

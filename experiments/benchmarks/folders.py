@@ -31,7 +31,7 @@ def write_folder(folder, count):
 
 
 @benchmark(
-    grid(rows=[400_000], input=["one file"]) + grid(rows=[400_000, 10**6, 10**7], input=["folder"]),
+    grid(rows=[400_000], input=["one file"]) + grid(rows=[400_000, 4_000_000], input=["folder"]),
     tiny=grid(rows=[1200], input=["one file", "folder"]),
     show=as_stored,
 )

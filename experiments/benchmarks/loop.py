@@ -1,20 +1,15 @@
 """Measure suggest, audit and clustering beside GraphLearning, cleanlab and scikit-learn."""
 
 from functools import partial
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
-import pandas as pd
 from scipy.optimize import linear_sum_assignment
 from sklearn import cluster, ensemble, metrics, model_selection, preprocessing
 
-from experiments.harness import benchmark, grid, table
+from experiments.harness import benchmark, grid
 from experiments.harness.pages import pivot
 from experiments.inputs import CLUSTERED, OTHERS, encoded, generator, load_table, only
-from experiments.timing import timed, timed_command
 from hgl_cli import HGLClassifier, HGLClustering, audit, suggest
-from hgl_cli.data.datasets import load_mnist
 
 STAGES = (3, 10)  # Labels per class. Each is reached by one batch.
 TINY = grid(data=["segment"], draw=[0])
@@ -58,7 +53,7 @@ def graphlearning_rows(frame, truth, random):
     return learner.labeled_ind
 
 
-@benchmark(grid(data=CLUSTERED + OTHERS, draw=range(10)), TINY, parallel=True, show=by_table)
+@benchmark(grid(data=CLUSTERED + OTHERS, draw=range(3)), TINY, parallel=True, show=by_table)
 def suggestions(data, draw):
     """Each draw shuffles the table, so that its first rows are the random choice."""
     frame, truth = load_table("classes", data)
@@ -80,7 +75,7 @@ def suggestions(data, draw):
             yield {"by": by, "each": each, "score": 100 * np.delete(is_right, known).mean()}
 
 
-@benchmark(grid(data=CLUSTERED, draw=range(10)), TINY, parallel=True, show=by_table)
+@benchmark(grid(data=CLUSTERED, draw=range(5)), TINY, parallel=True, show=by_table)
 def audits(data, draw):
     from cleanlab.rank import get_label_quality_scores
 
@@ -122,33 +117,3 @@ def clustering(data):
     }
     for by, peer in peers.items():
         yield {"by": by, "score": max(accuracy(peer.fit_predict(points)) for points in scalings)}
-
-
-@benchmark(grid(rows=[1_000_000]), tiny=grid(rows=[6000]))
-def large_loop(rows):
-    images, digits = (each[:rows] for each in load_mnist())
-    clusters, seconds = timed(HGLClustering(10).fit_predict, images.reshape(-1, 784))
-    yield {"figure": "clustering MNIST's pixels, s", "value": seconds}
-    index = metrics.adjusted_rand_score(digits, clusters)
-    yield {"figure": "its adjusted Rand index", "value": index}
-    points = np.random.default_rng(0).normal(size=(rows // 10, 16))
-    _, seconds = timed(suggest, points, only(points[:, :5].argmax(axis=1), np.arange(200)), 20)
-    yield {"figure": f"20 suggestions from {len(points):,} x 16, s", "value": seconds}
-    points = np.random.default_rng(0).normal(size=(rows, 4)).round(4)
-    targets = {
-        "label": np.digitize(points[:, 0] * points[:, 1], [-0.3, 0.3]),
-        "interpolate": np.sin(points[:, :2]).sum(axis=1),
-    }
-    for command, names in (("label", list("abcd")), ("interpolate", ["lat", "lon"])):
-        frame = pd.DataFrame(points[:, : len(names)], columns=names)
-        frame["target"] = pd.Series(targets[command][: rows // 200])
-        with TemporaryDirectory() as folder:
-            frame.to_csv(Path(folder, "in.csv"), index=False)
-            timed_command(f"{command} in.csv --target target -o out.csv --report page.html", folder)
-            size = Path(folder, "page.html").stat().st_size / 1e6
-        yield {"figure": f"the report of `hgl {command}` on {rows:,} rows, MB", "value": size}
-
-
-@table(large_loop)
-def large_loop_figures(trials):
-    return trials.set_index("figure")[["value"]].map("{:.3g}".format)

@@ -34,8 +34,8 @@ def prepared(name):
 @benchmark(CASES, TINY, needs="DRAWS", parallel=True)
 def published_draws(data, method, each, draws):
     graph, truth, splits = prepared(data)
-    chosen = [(draw, split) for draw, split in enumerate(splits) if len(split) == 10 * each]
-    for draw, split in chosen[:draws]:
+    chosen = [split for split in splits if len(split) == 10 * each]
+    for draw, split in enumerate(chosen[:draws]):
         solution = classify(graph, split, truth[split], method).solution
         row = {"draw": draw, "converged": solution.converged}
         for rule, scores in (("accuracy", solution.values), ("centred", centered(solution.values))):

@@ -107,35 +107,26 @@ def refitting(X, truth, known):
     return run
 
 
-def made_up(rows, classes):
-    X, truth = gaussian_classes(rows, 64, classes, 1)
-    return X, first_labels(truth, 3 * classes), truth
-
-
 def scored_race(truth, *sides):
     record, guesses = race(*sides)
     return record | {"checks": {"accuracy": [100 * np.mean(each == truth) for each in guesses]}}
 
 
 FITS = [
-    *grid(beside=["logistic regression", "a tenth of the classes"], rows=[20_000], classes=[1000]),
-    *grid(beside=["a tenth of the rows"], rows=[200_000], classes=[10]),
-    *grid(beside=["a fresh fit"], rows=[5000], classes=[8]),
+    {"beside": "logistic regression", "rows": 20_000, "classes": 1000},
+    {"beside": "a fresh fit", "rows": 5000, "classes": 8},
 ]
 
 
 @benchmark(FITS, tiny=[case | {"rows": 700, "classes": 20} for case in FITS], show=race_table)
 def fits(beside, rows, classes):
     work = f"`auto`, {rows:,} rows, {classes:,} classes"
-    X, y, truth = made_up(rows, classes)
     if beside == "logistic regression":
-        record = scored_race(truth, (fitting, X, y), (linear, X, y))
-    elif beside == "a fresh fit":
+        X, truth = gaussian_classes(rows, 64, classes, 1)
+        y = first_labels(truth, 3 * classes)
+        sides = (fitting, X, y), (linear, X, y)
+    else:
         work += ", `warm_start` with 3 more labels"
         X, truth = gaussian_classes(rows, 16, classes, 1.5)
-        fresh = fitting, X, first_labels(truth, 215)
-        record = scored_race(truth, (refitting, X, truth, 200), fresh)
-    else:
-        tenth = (rows // 10, classes) if beside.endswith("rows") else (rows, classes // 10)
-        record, _ = race((fitting, X, y), (fitting, *made_up(*tenth)[:2]))
-    yield {"work": work, **record}
+        sides = (refitting, X, truth, 200), (fitting, X, first_labels(truth, 215))
+    yield {"work": work, **scored_race(truth, *sides)}
