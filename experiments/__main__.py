@@ -6,7 +6,7 @@ import tempfile
 import traceback
 from pathlib import Path
 
-from experiments.harness import BENCHMARKS, TABLES, Benchmark, load_benchmarks, pages, records
+from experiments.harness import BENCHMARKS, TABLES, Benchmark, Row, load_benchmarks, pages, records
 from hgl_cli.data.files import write_text
 
 
@@ -17,17 +17,19 @@ def write_pages() -> None:
             write_text(page, fresh)
 
 
-def measure(benchmark: Benchmark, is_tiny: bool) -> None:
+def measure(benchmark: Benchmark, cases: list[Row], store: Path) -> None:
+    records.run(benchmark, cases, store)
     tables = [name for name, (source, _) in TABLES.items() if source == benchmark.name]
+    print(*(pages.render(name, store) for name in tables), sep="\n", flush=True)
+
+
+def run(benchmark: Benchmark, is_tiny: bool) -> None:
     if is_tiny:
         with tempfile.TemporaryDirectory() as store:
-            records.run(benchmark, benchmark.tiny, Path(store))
-            print(*(pages.render(name, Path(store)) for name in tables), sep="\n", flush=True)
-        return
-    records.run(benchmark, benchmark.cases, records.STORE)
-    write_pages()
-    for name in tables:
-        (records.STORE / "carried" / f"{name}.json").unlink(missing_ok=True)
+            measure(benchmark, benchmark.tiny, Path(store))
+    else:
+        measure(benchmark, benchmark.cases, records.STORE)
+        write_pages()
 
 
 def main() -> None:
@@ -51,7 +53,7 @@ def main() -> None:
             problems.append(f"{name} was skipped: it needs data in {' and '.join(missing)}.")
             continue
         try:
-            measure(BENCHMARKS[name], options.tiny)
+            run(BENCHMARKS[name], options.tiny)
         except Exception as error:  # One failure should not cost the rest of a long run.
             traceback.print_exc()
             problems.append(f"{name} failed: {error!r}")

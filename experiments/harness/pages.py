@@ -1,6 +1,5 @@
 """The measured tables of the docs, each between `<!-- table: NAME -->` and `<!-- end -->`."""
 
-import json
 import re
 from pathlib import Path
 
@@ -58,23 +57,12 @@ def markdown(frame: pd.DataFrame) -> str:
     return f"| {header} |\n{'|---' * frame.shape[1]}|\n" + "".join(f"| {row} |\n" for row in body)
 
 
-def carried(name: str, store: Path) -> str:
-    """Return summary figures that are older than the store. Measuring them replaces them."""
-    path = store / "carried" / f"{name}.json"
-    if not path.exists():
-        return f"*Not measured yet: run `python -m experiments {TABLES[name][0]}`.*\n"
-    old = json.loads(path.read_text("utf-8"))
-    source = f"Summary figures recorded at commit {old['commit']} ({old['conditions']})"
-    body = markdown(pd.DataFrame(old["rows"], columns=old["header"]))
-    return f"{body}\n*{source}. Their trials were not kept; `{TABLES[name][0]}` measures them.*\n"
-
-
 def render(name: str, store: Path = records.STORE) -> str:
     if name.endswith(".csv"):  # A table that `hgl reproduce` wrote.
         return markdown(pd.read_csv(ROOT / name, dtype=str))
     benchmark, layout = TABLES[name]
     if not (store / f"{benchmark}.jsonl").exists():
-        return carried(name, store)
+        return f"*Not measured yet: run `python -m experiments {benchmark}`.*\n"
     header, stored = records.read(store / f"{benchmark}.jsonl")
     trials = pd.DataFrame([record.pop("case") | record for record in stored])
     facts = ["{processor} with {vectors}, {threads} of {cores} cores".format(**header["machine"])]

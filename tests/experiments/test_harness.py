@@ -1,6 +1,5 @@
 """The benchmarks' harness, and the tables that it writes into the docs."""
 
-import json
 import re
 import socket
 import subprocess
@@ -108,19 +107,14 @@ def test_records_name_no_host_and_no_path(project):
     assert not re.search(r'"/\w', text)
 
 
-def test_records_replace_carried_figures_and_typed_ones(project):
+def test_records_replace_typed_figures(project):
     assert "Not measured yet" in pages.refreshed(PAGE, project.store)
-    old = {"commit": "abc1234", "conditions": "2 cores", "header": ["size"], "rows": [["7.70"]]}
-    (project.store / "carried").mkdir(parents=True)
-    (project.store / "carried" / "squares_by_size.json").write_text(json.dumps(old))
-    text = pages.refreshed(PAGE, project.store)
-    assert "| 7.70 |\n\n*Summary figures recorded at commit abc1234" in text
     project.run([3, 2])
-    text = pages.refreshed(text, project.store)
+    text = pages.refreshed(PAGE, project.store)
     assert "| size | square |\n|---|---|\n| 2 | 4.5 ± 0.7 |\n| 3 | 9.5 ± 0.7 |\n" in text
     assert f"at commit {records.commit()} (2 draws;" in text
     assert text.startswith("Before.\n") and text.endswith("<!-- end -->\nAfter.\n")
-    assert "7.70" not in text and "typed" not in text
+    assert "typed" not in text
 
 
 def test_a_peer_gets_the_setting_with_the_best_mean_not_the_best_of_each_draw():
@@ -130,13 +124,17 @@ def test_a_peer_gets_the_setting_with_the_best_mean_not_the_best_of_each_draw():
     assert pages.best_setting(trials, ["model"], "score").score.tolist() == [6, 6, 3]
 
 
-def test_every_table_stands_in_a_page_and_none_is_both_carried_and_measured():
-    shown = [
+def test_every_table_is_measured_and_shown_unless_the_manual_lists_its_benchmark():
+    shown = {
         block[2] for page in pages.PAGES for block in pages.BLOCK.finditer(page.read_text("utf-8"))
-    ]
-    assert set(harness.TABLES) - set(shown) == set()
-    for path in records.STORE.glob("carried/*.json"):
-        assert not (records.STORE / f"{harness.TABLES[path.stem][0]}.jsonl").exists()
+    }
+    manual = (harness.ROOT / "docs" / "benchmarks.md").read_text("utf-8")
+    listed = manual.split("## Benchmarks without a table")[1].split("\n## ")[0]
+    for table, (benchmark, _) in harness.TABLES.items():
+        if table in shown:
+            assert (records.STORE / f"{benchmark}.jsonl").exists(), table
+        else:
+            assert f"| `{benchmark}` |" in listed, table
 
 
 def test_each_headline_figure_stands_in_a_table_of_a_page_that_it_links():
